@@ -1,0 +1,132 @@
+// Package server serves the gateway's tree over gNMI, with TLS, client
+// authentication, gRPC health and reflection.
+package server
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"time"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/health"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+
+	"github.com/pcep-gnmid/pcep-gnmid/internal/config"
+)
+
+const (
+	// maxRequestBytes admits a Set of 10,000 LSPs written leaf by leaf.
+	maxRequestBytes = 64 << 20
+	// maxMetadataBytes bounds the headers of one RPC.
+	maxMetadataBytes = 64 << 10
+	// maxStreamsPerConnection bounds the RPCs in progress on one connection.
+	// gRPC clients queue the rest.
+	maxStreamsPerConnection = 1024
+	// handshakeTimeout is how long a new connection has for TLS and HTTP/2.
+	handshakeTimeout = 20 * time.Second
+
+	// minClientPing is below the 10 s floor of gRPC's own clients. The default
+	// of five minutes would disconnect a collector that has keepalives on.
+	minClientPing = 5 * time.Second
+	// pingInterval and pingTimeout free what a vanished collector held.
+	pingInterval = time.Minute
+	pingTimeout  = 20 * time.Second
+)
+
+// Options configures a Server.
+type Options struct {
+	// Config carries out Sets. Without it the server is read-only.
+	Config interface {
+		Set(context.Context, config.Request) error
+	}
+	// Security says how clients are admitted.
+	Security Security
+	// Log receives the audit log and faults. Nil means slog.Default().
+	Log *slog.Logger
+	// Observe, if not nil, is told of each RPC as it ends, refused ones
+	// included. It must not block.
+	Observe func(RPC)
+}
+
+// A Server is a gNMI target.
+type Server struct {
+	security Security
+	grpc     *grpc.Server
+	health   *health.Server
+	// endStreams cancels the context of every streaming RPC.
+	endStreams context.CancelFunc
+}
+
+// service holds the gNMI RPCs, so that they are not part of Server's API.
+type service struct {
+	gnmi.UnimplementedGNMIServer
+	opts Options
+	log  *slog.Logger
+}
+
+// New returns a Server whose health is NOT_SERVING until SetReady says otherwise.
+func New(opts Options) (*Server, error) {
+	if opts.Log == nil {
+		opts.Log = slog.Default()
+	}
+	closing, endStreams := context.WithCancel(context.Background())
+	calls := &interceptor{log: opts.Log, observe: opts.Observe, closing: closing}
+	s := &Server{security: opts.Security, health: health.NewServer(), endStreams: endStreams}
+	s.grpc = grpc.NewServer(
+		grpc.UnaryInterceptor(calls.unary),
+		grpc.StreamInterceptor(calls.stream),
+		grpc.MaxRecvMsgSize(maxRequestBytes),
+		grpc.MaxHeaderListSize(maxMetadataBytes),
+		grpc.MaxConcurrentStreams(maxStreamsPerConnection),
+		grpc.ConnectionTimeout(handshakeTimeout),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minClientPing, PermitWithoutStream: true}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: pingTimeout}),
+	)
+	gnmi.RegisterGNMIServer(s.grpc, &service{opts: opts, log: opts.Log})
+	healthpb.RegisterHealthServer(s.grpc, s.health)
+	reflection.Register(s.grpc)
+	s.SetReady(false)
+	return s, nil
+}
+
+// Serve answers clients on l until Shutdown, and then returns nil. It closes l.
+// It refuses an address that Security.Check refuses.
+func (s *Server) Serve(l net.Listener) error {
+	if err := s.security.Check(l.Addr()); err != nil {
+		return errors.Join(err, l.Close())
+	}
+	if err := s.grpc.Serve(l); !errors.Is(err, grpc.ErrServerStopped) {
+		return err
+	}
+	return nil
+}
+
+// SetReady sets what the gRPC health service answers, for the server as a whole
+// and for gnmi.gNMI. It does not hold back any RPC.
+func (s *Server) SetReady(ready bool) {
+	status := healthpb.HealthCheckResponse_NOT_SERVING
+	if ready {
+		status = healthpb.HealthCheckResponse_SERVING
+	}
+	s.health.SetServingStatus("", status)
+	s.health.SetServingStatus(gnmi.GNMI_ServiceDesc.ServiceName, status)
+}
+
+// Shutdown stops accepting RPCs, ends subscriptions with UNAVAILABLE and lets
+// Gets and Sets finish. When ctx ends first, it cuts the connections that remain
+// and returns ctx's error.
+func (s *Server) Shutdown(ctx context.Context) error {
+	s.health.Shutdown()
+	s.endStreams()
+	stop := context.AfterFunc(ctx, s.grpc.Stop)
+	s.grpc.GracefulStop()
+	if !stop() {
+		return ctx.Err()
+	}
+	return nil
+}

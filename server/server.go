@@ -74,11 +74,22 @@ func New(opts Options) (*Server, error) {
 	if opts.Log == nil {
 		opts.Log = slog.Default()
 	}
+	if err := opts.Security.consistent(); err != nil {
+		return nil, err
+	}
+	transport, err := opts.Security.transport(opts.Log)
+	if err != nil {
+		return nil, err
+	}
+	auth, err := newAuthenticator(opts.Security.UsersFile, opts.Log)
+	if err != nil {
+		return nil, err
+	}
 	closing, endStreams := context.WithCancel(context.Background())
-	calls := &interceptor{log: opts.Log, observe: opts.Observe, closing: closing}
+	calls := &interceptor{auth: auth, log: opts.Log, observe: opts.Observe, closing: closing}
 	s := &Server{security: opts.Security, health: health.NewServer(), endStreams: endStreams}
 	s.grpc = grpc.NewServer(
-		grpc.UnaryInterceptor(calls.unary),
+		grpc.Creds(transport),
 		grpc.StreamInterceptor(calls.stream),
 		grpc.MaxRecvMsgSize(maxRequestBytes),
 		grpc.MaxHeaderListSize(maxMetadataBytes),
@@ -87,8 +98,9 @@ func New(opts Options) (*Server, error) {
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minClientPing, PermitWithoutStream: true}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: pingTimeout}),
 	)
-	gnmi.RegisterGNMIServer(s.grpc, &service{opts: opts, log: opts.Log})
-	healthpb.RegisterHealthServer(s.grpc, s.health)
+	guarded := registrar{s.grpc, calls}
+	gnmi.RegisterGNMIServer(guarded, &service{opts: opts, log: opts.Log})
+	healthpb.RegisterHealthServer(guarded, s.health)
 	reflection.Register(s.grpc)
 	s.SetReady(false)
 	return s, nil

@@ -40,3 +40,66 @@ type Association struct {
 
 	TLVs []TLV // all others
 }
+
+const associationRemove = 1
+
+func (d *decoder) association(all *[]Association, o Object) {
+	v, n := o.Body, addrLen(o.Type)
+	if !d.holds(v, 8+n, "ASSOCIATION object") {
+		return
+	}
+	a := Association{
+		Remove: v[3]&associationRemove != 0, Type: AssociationType(be.Uint16(v[4:])), ID: be.Uint16(v[6:]),
+		Source: addr(v[8 : 8+n]),
+	}
+	// Only the first instance of each TLV counts (RFC 9862 section 4.5).
+	for typ, v := range d.tlvs(v[8+n:]) {
+		switch typ {
+		case tlvGlobalSource:
+			d.optional32(&a.GlobalSource, v, "Global Association Source TLV")
+		case tlvExtendedID:
+			if a.ExtendedID == nil {
+				a.ExtendedID = clone(v)
+			}
+		case tlvPolicyName:
+			readName(&a.PolicyName, v)
+		case tlvCandidatePathID:
+			if a.CandidatePath == nil {
+				a.CandidatePath = &CandidatePathID{}
+				if err := a.CandidatePath.UnmarshalBinary(v); err != nil {
+					d.invalid("%v", err)
+				}
+			}
+		case tlvCandidatePathName:
+			readName(&a.CandidatePathName, v)
+		case tlvPreference:
+			d.optional32(&a.Preference, v, "SRPOLICY-CPATH-PREFERENCE TLV")
+		default:
+			d.keep(&a.TLVs, typ, v)
+		}
+	}
+	*all = append(*all, a)
+}
+
+func (e *encoder) associations(all []Association) {
+	for i := range all {
+		a := &all[i]
+		typ, n := family(a.Source)
+		at := e.beginObject(classAssociation, typ, false)
+		e.u32(flag[uint32](a.Remove, associationRemove))
+		e.u16(uint16(a.Type))
+		e.u16(a.ID)
+		e.addr(a.Source, n, "association source")
+		e.optional32(tlvGlobalSource, a.GlobalSource)
+		e.text(tlvExtendedID, string(a.ExtendedID))
+		e.text(tlvPolicyName, a.PolicyName)
+		if a.CandidatePath != nil {
+			v, _ := a.CandidatePath.MarshalBinary() // never fails
+			e.tlvs(TLV{Type: tlvCandidatePathID, Value: v})
+		}
+		e.text(tlvCandidatePathName, a.CandidatePathName)
+		e.optional32(tlvPreference, a.Preference)
+		e.tlvs(a.TLVs...)
+		e.endObject(at)
+	}
+}

@@ -2,8 +2,12 @@ package pcep
 
 import (
 	"errors"
-	"net/netip"
+	"fmt"
+	"reflect"
 )
+
+// ErrTooLong is wrapped by the error for a message that would be longer than [MaxMessageLen].
+var ErrTooLong = errors.New("too long for a PCEP message")
 
 // A Codec turns messages into bytes and back. It holds no state, and is safe for concurrent use.
 type Codec struct {
@@ -31,19 +35,103 @@ func (c Codec) ErrorText(code ErrorCode) string {
 // Decode reads one whole message, such as [ReadFrame] returns. The result shares no memory with frame.
 //
 // A fault that costs only one report, update or request is left in that [Block]'s Err. Any other is returned, always
-// as an *[Error], with no message.
+// as an *[Error], with no message. An invalid binding sets Err in every block, since RFC 9604 rejects the message.
 func (c Codec) Decode(frame []byte) (Message, error) {
-	return nil, errors.ErrUnsupported
+	if len(frame) < HeaderLen {
+		return nil, malformed("%d bytes are too few for a header", len(frame))
+	}
+	length, fault := frameLen(frame)
+	if fault != nil {
+		return nil, fault
+	}
+	if length != len(frame) {
+		return nil, malformed("the header gives a length of %d bytes, but the message has %d", length, len(frame))
+	}
+	d := decoder{points: c.points(), in: MessageType(frame[1])}
+	m := d.message(frame[HeaderLen:])
+	if d.ending != nil {
+		return nil, d.ending
+	}
+	if d.fault != nil {
+		return nil, d.fault
+	}
+	return m, nil
 }
 
 // Append appends the bytes of m to dst. It fails, and returns dst as it was, if a value does not fit its field or the
 // message would be longer than [MaxMessageLen].
 func (c Codec) Append(dst []byte, m Message) ([]byte, error) {
-	return dst, errors.ErrUnsupported
+	if v := reflect.ValueOf(m); v.Kind() != reflect.Pointer || v.IsNil() {
+		return dst, fmt.Errorf("cannot encode a %T that does not point to a message", m)
+	}
+	e := encoder{points: c.points(), in: m.Type(), buf: append(dst, version<<5, byte(m.Type()), 0, 0)}
+	e.message(m)
+	length := len(e.buf) - len(dst)
+	if length > MaxMessageLen {
+		e.fail("%d bytes are %w, which holds %d", length, ErrTooLong, MaxMessageLen)
+	}
+	if e.err != nil {
+		return dst, fmt.Errorf("cannot encode %v: %w", m.Type(), e.err)
+	}
+	be.PutUint16(e.buf[len(dst)+2:], uint16(length))
+	return e.buf, nil
 }
 
-// addr reads an address of 4 or 16 bytes.
-func addr(b []byte) netip.Addr {
-	a, _ := netip.AddrFromSlice(b)
-	return a
+func (d *decoder) message(body []byte) Message {
+	switch d.in {
+	case TypeKeepalive:
+		return &Keepalive{}
+	case TypeStartTLS:
+		return &StartTLS{}
+	case TypeOpen:
+		return d.openMessage(body)
+	case TypeClose:
+		return d.closeMessage(body)
+	case TypePCNtf:
+		return d.pcntf(body)
+	case TypePCErr:
+		return d.pcerr(body)
+	case TypePCReq:
+		return d.pcreq(body)
+	case TypePCRep:
+		return d.pcrep(body)
+	case TypePCRpt:
+		return &PCRpt{Blocks: d.blocks(body)}
+	case TypePCUpd:
+		return &PCUpd{Blocks: d.blocks(body)}
+	case TypePCInitiate:
+		return &PCInitiate{Blocks: d.blocks(body)}
+	default:
+		return &Unknown{MessageType: d.in, Body: clone(body)}
+	}
+}
+
+func (e *encoder) message(m Message) {
+	switch m := m.(type) {
+	case *Keepalive, *StartTLS:
+	case *Open:
+		e.open(m)
+	case *Close:
+		at := e.beginObject(classClose, 1, false)
+		e.u32(uint32(m.Reason))
+		e.endObject(at)
+	case *PCNtf:
+		e.pcntf(m)
+	case *PCErr:
+		e.pcerr(m)
+	case *PCReq:
+		e.pcreq(m)
+	case *PCRep:
+		e.pcrep(m)
+	case *PCRpt:
+		e.blocks(m.Blocks)
+	case *PCUpd:
+		e.blocks(m.Blocks)
+	case *PCInitiate:
+		e.blocks(m.Blocks)
+	case *Unknown:
+		e.bytes(m.Body...)
+	default:
+		e.fail("%T is not one of this package's messages", m)
+	}
 }

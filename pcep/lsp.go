@@ -1,6 +1,9 @@
 package pcep
 
-import "net/netip"
+import (
+	"cmp"
+	"net/netip"
+)
 
 // SRP is the stateful request parameters object (RFC 8231 section 7.2).
 type SRP struct {
@@ -70,13 +73,6 @@ func (id *Identifiers) IsZero() bool {
 	return id.LSPID == 0 && id.TunnelID == 0 && zero(id.Sender) && zero(id.Endpoint) && zero(id.ExtendedTunnelID)
 }
 
-// ExtendedFlags is LSP-EXTENDED-FLAG (RFC 9357), with the flags of draft-sidor-pce-lsp-state-reporting-extensions.
-type ExtendedFlags struct {
-	Explicit        bool   // X
-	TransitEligible bool   // T
-	Other           []byte // the remaining bits, in place; nil if none is set
-}
-
 // LSPErrorCode says why an LSP is down or an update failed (RFC 8231 section 7.3.3).
 type LSPErrorCode uint32
 
@@ -107,3 +103,159 @@ var lspErrorNames = map[LSPErrorCode]string{
 }
 
 func (c LSPErrorCode) String() string { return nameOf(lspErrorNames, c, "LSP error") }
+
+const srpRemove = 1
+
+// Flags of the LSP object.
+const (
+	lspDelegate      = 1 << 0
+	lspSync          = 1 << 1
+	lspRemove        = 1 << 2
+	lspAdmin         = 1 << 3
+	lspStatusShift   = 4
+	lspCreate        = 1 << 7
+	lspPCEAllocation = 1 << 11
+)
+
+// srp reads an SRP object into s, and returns s unless the object is too short to have an ID.
+func (d *decoder) srp(s *SRP, body []byte) *SRP {
+	if !d.holds(body, 8, "SRP object") {
+		return nil
+	}
+	s.ID, s.Remove = be.Uint32(body[4:]), body[3]&srpRemove != 0
+	s.SetupType, s.TLVs = d.requestTLVs(body[8:])
+	return s
+}
+
+// requestTLVs reads the TLVs of an SRP or RP object. Only the first PATH-SETUP-TYPE counts (RFC 8408 section 4).
+func (d *decoder) requestTLVs(b []byte) (setup SetupType, others []TLV) {
+	seen := false
+	for typ, v := range d.tlvs(b) {
+		if typ != tlvSetupType {
+			d.keep(&others, typ, v)
+		} else if !seen && d.sized(v, 4, "PATH-SETUP-TYPE TLV") {
+			setup, seen = SetupType(v[3]), true
+		}
+	}
+	return setup, others
+}
+
+func (e *encoder) srp(s *SRP) {
+	at := e.beginObject(classSRP, 1, false)
+	e.u32(flag[uint32](s.Remove, srpRemove))
+	e.u32(s.ID)
+	e.requestTLVs(s.SetupType, s.TLVs)
+	e.endObject(at)
+}
+
+func (e *encoder) requestTLVs(setup SetupType, others []TLV) {
+	if setup != SetupRSVP {
+		e.tlv32(tlvSetupType, uint32(setup))
+	}
+	e.tlvs(others...)
+}
+
+// lspRoom holds an LSP and what it usually points to, so that they cost one allocation.
+type lspRoom struct {
+	lsp         LSP
+	identifiers Identifiers
+	flags       ExtendedFlags
+}
+
+func (d *decoder) lsp(room *lspRoom, body []byte) *LSP {
+	if !d.holds(body, 4, "LSP object") {
+		return nil
+	}
+	l, word := &room.lsp, be.Uint32(body)
+	l.PLSPID, l.Status = word>>12, Status(word>>lspStatusShift&7)
+	l.Delegate, l.Sync, l.Remove = word&lspDelegate != 0, word&lspSync != 0, word&lspRemove != 0
+	l.Admin, l.Create, l.PCEAllocation = word&lspAdmin != 0, word&lspCreate != 0, word&lspPCEAllocation != 0
+
+	for typ, v := range d.tlvs(body[4:]) {
+		switch typ {
+		case tlvName:
+			readName(&l.Name, v)
+		case tlvIPv4Identifiers, tlvIPv6Identifiers:
+			if l.Identifiers == nil {
+				l.Identifiers = d.identifiers(&room.identifiers, typ, v)
+			}
+		case tlvLSPError:
+			if l.ErrorCode == 0 && d.sized(v, 4, "LSP-ERROR-CODE TLV") {
+				l.ErrorCode = LSPErrorCode(be.Uint32(v))
+			}
+		case tlvRSVPError:
+			l.RSVPError = clone(v)
+		case tlvDBVersion:
+			d.dbVersion(&l.DBVersion, v)
+		case tlvSpeakerID:
+			l.SpeakerID = cmp.Or(l.SpeakerID, string(v))
+		case tlvExtendedFlags:
+			if l.ExtendedFlags == nil {
+				l.ExtendedFlags = d.extendedFlags(&room.flags, v)
+			}
+		case tlvBinding:
+			d.binding(&l.Bindings, &l.TLVs, v)
+		case tlvColor:
+			d.optional32(&l.Color, v, "COLOR TLV")
+		default:
+			d.keep(&l.TLVs, typ, v)
+		}
+	}
+	d.checkBindings(l.Bindings)
+	return l
+}
+
+func (e *encoder) lsp(l *LSP) {
+	if l == nil {
+		return
+	}
+	at := e.beginObject(classLSP, 1, false)
+	e.u32(e.fit(l.PLSPID, 20, "PLSP-ID")<<12 | e.fit(uint32(l.Status), 3, "operational status")<<lspStatusShift |
+		flag[uint32](l.Delegate, lspDelegate) | flag[uint32](l.Sync, lspSync) | flag[uint32](l.Remove, lspRemove) |
+		flag[uint32](l.Admin, lspAdmin) | flag[uint32](l.Create, lspCreate) |
+		flag[uint32](l.PCEAllocation, lspPCEAllocation))
+	e.text(tlvName, l.Name)
+	if l.Identifiers != nil {
+		e.identifiers(l.Identifiers)
+	}
+	if l.ErrorCode != 0 {
+		e.tlv32(tlvLSPError, uint32(l.ErrorCode))
+	}
+	e.text(tlvRSVPError, string(l.RSVPError))
+	e.dbVersion(l.DBVersion)
+	e.text(tlvSpeakerID, l.SpeakerID)
+	if l.ExtendedFlags != nil {
+		e.extendedFlags(l.ExtendedFlags)
+	}
+	e.bindings(l.Bindings)
+	e.optional32(tlvColor, l.Color)
+	e.tlvs(l.TLVs...)
+	e.endObject(at)
+}
+
+func (d *decoder) identifiers(id *Identifiers, typ uint16, v []byte) *Identifiers {
+	n := ipv4Len
+	if typ == tlvIPv6Identifiers {
+		n = ipv6Len
+	}
+	if !d.sized(v, 3*n+4, "LSP-IDENTIFIERS TLV") {
+		return nil
+	}
+	id.Sender, id.LSPID, id.TunnelID = addr(v[:n]), be.Uint16(v[n:]), be.Uint16(v[n+2:])
+	id.ExtendedTunnelID, id.Endpoint = addr(v[n+4:2*n+4]), addr(v[2*n+4:])
+	return id
+}
+
+func (e *encoder) identifiers(id *Identifiers) {
+	typ, n := uint16(tlvIPv4Identifiers), ipv4Len
+	if cmp.Or(id.Endpoint, id.Sender, id.ExtendedTunnelID).Is6() {
+		typ, n = tlvIPv6Identifiers, ipv6Len
+	}
+	at := e.beginTLV(typ)
+	e.addrOrZeros(id.Sender, n, "tunnel sender address")
+	e.u16(id.LSPID)
+	e.u16(id.TunnelID)
+	e.addrOrZeros(id.ExtendedTunnelID, n, "extended tunnel ID")
+	e.addrOrZeros(id.Endpoint, n, "tunnel end point")
+	e.endTLV(at)
+}

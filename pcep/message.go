@@ -82,6 +82,16 @@ var closeNames = map[CloseReason]string{
 
 func (r CloseReason) String() string { return nameOf(closeNames, r, "reason") }
 
+func (d *decoder) closeMessage(body []byte) *Close {
+	for o := range d.objects(body) {
+		if o.is(classClose, 1) && len(o.Body) >= 4 {
+			return &Close{Reason: CloseReason(o.Body[3])}
+		}
+	}
+	d.fail(malformed("the Close message has no CLOSE object"))
+	return nil
+}
+
 // Type returns [TypeOpen].
 func (*Open) Type() MessageType { return TypeOpen }
 

@@ -35,3 +35,45 @@ var notificationNames = map[NotificationKind]string{
 
 // String returns the numbers and the registry's words, as in "2/1 (PCE in congested state)".
 func (k NotificationKind) String() string { return pairText(uint16(k), notificationNames[k]) }
+
+func (d *decoder) pcntf(body []byte) *PCNtf {
+	m := &PCNtf{}
+	var about subjectReader
+	for o := range d.objects(body) {
+		switch {
+		case o.is(classRP, 1):
+			about.read(o)
+		case o.is(classNotification, 1) && d.holds(o.Body, 4, "NOTIFICATION object"):
+			n := Notification{Kind: NotificationKind(be.Uint16(o.Body[2:])), RequestIDs: about.apply().requests}
+			for typ, v := range d.tlvs(o.Body[4:]) {
+				if typ == tlvOverloadDuration {
+					d.optional32(&n.OverloadSeconds, v, "OVERLOADED-DURATION TLV")
+				} else {
+					d.keep(&n.TLVs, typ, v)
+				}
+			}
+			m.Notifications = append(m.Notifications, n)
+		}
+	}
+	if len(m.Notifications) == 0 {
+		d.invalid("the PCNtf has no NOTIFICATION object")
+	}
+	if about.trailing() {
+		for i := range m.Notifications {
+			m.Notifications[i].RequestIDs = about.apply().requests
+		}
+	}
+	return m
+}
+
+func (e *encoder) pcntf(m *PCNtf) {
+	subjectsOf := func(i int) subjects { return subjects{requests: m.Notifications[i].RequestIDs} }
+	e.bySubject(len(m.Notifications), subjectsOf, func(i int) {
+		n := &m.Notifications[i]
+		at := e.beginObject(classNotification, 1, false)
+		e.u32(uint32(n.Kind))
+		e.optional32(tlvOverloadDuration, n.OverloadSeconds)
+		e.tlvs(n.TLVs...)
+		e.endObject(at)
+	})
+}

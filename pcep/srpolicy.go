@@ -69,3 +69,30 @@ func (id *CandidatePathID) UnmarshalBinary(v []byte) error {
 	*id = CandidatePathID{Origin: v[0], ASN: be.Uint32(v[4:]), Originator: addr(originator), Discriminator: be.Uint32(v[24:])}
 	return nil
 }
+
+// checkSRPolicy applies RFC 9862 sections 4, 4.4 and 4.5 to the associations that an LSP joins.
+func (d *decoder) checkSRPolicy(associations []Association) {
+	joined := false
+	for i := range associations {
+		a := &associations[i]
+		if a.Type != AssociationSRPolicy || a.Remove {
+			continue
+		}
+		var id SRPolicyID
+		switch err := id.UnmarshalBinary(a.ExtendedID); {
+		case joined:
+			d.fail(refuse(CodeCannotJoinAssociation, "the LSP joins two SR Policy associations"))
+		case a.ExtendedID == nil:
+			d.fail(refuse(CodeSRPolicyTLVMissing, "the SR Policy association has no Extended Association ID"))
+		case a.CandidatePath == nil:
+			d.fail(refuse(CodeSRPolicyTLVMissing, "the SR Policy association has no SRPOLICY-CPATH-ID"))
+		case err != nil:
+			d.fail(refuse(CodeSRPolicyIDMismatch, "%v", err))
+		case a.ID != 1:
+			d.fail(refuse(CodeSRPolicyIDMismatch, "the SR Policy association has ID %d, not 1", a.ID))
+		case id.Color == 0:
+			d.fail(refuse(CodeSRPolicyIDMismatch, "the SR Policy association has color 0"))
+		}
+		joined = true
+	}
+}

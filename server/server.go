@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"sync/atomic"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
@@ -17,6 +18,7 @@ import (
 	"google.golang.org/grpc/reflection"
 
 	"github.com/pcep-gnmid/pcep-gnmid/internal/config"
+	"github.com/pcep-gnmid/pcep-gnmid/telemetry"
 )
 
 const (
@@ -40,6 +42,11 @@ const (
 
 // Options configures a Server.
 type Options struct {
+	// Tree is what Get and Subscribe read. Nil means an empty tree.
+	Tree *telemetry.Tree
+	// MaxGetBytes bounds the response to a Get. Zero means
+	// telemetry.DefaultMaxGetBytes; more suits only clients that accept more.
+	MaxGetBytes int
 	// Config carries out Sets. Without it the server is read-only.
 	Config interface {
 		Set(context.Context, config.Request) error
@@ -67,12 +74,17 @@ type service struct {
 	gnmi.UnimplementedGNMIServer
 	opts Options
 	log  *slog.Logger
+	// streams counts the Subscribe RPCs in progress.
+	streams atomic.Int32
 }
 
 // New returns a Server whose health is NOT_SERVING until SetReady says otherwise.
 func New(opts Options) (*Server, error) {
 	if opts.Log == nil {
 		opts.Log = slog.Default()
+	}
+	if opts.Tree == nil {
+		opts.Tree = telemetry.NewTree()
 	}
 	if err := opts.Security.consistent(); err != nil {
 		return nil, err

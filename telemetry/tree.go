@@ -10,6 +10,7 @@ package telemetry
 import (
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/openconfig/ygot/ygot"
@@ -26,13 +27,34 @@ const journalPath = "/pcep/entity/bsid-history/event"
 type Tree struct {
 	tables []*table.Table // by the Ordinal of their nodes
 
-	mu      sync.Mutex
-	refresh map[*schema.Node][]func()
+	subscribers, notifications, bytes, merged atomic.Uint64
+
+	mu        sync.Mutex
+	refresh   map[*schema.Node][]func()
+	refreshed map[*schema.Node]time.Time
+	caches    map[cacheKey]*cache
+}
+
+// Stats counts the work of a tree's subscriptions.
+type Stats struct {
+	Subscribers   int    // subscriptions in progress
+	Notifications uint64 // sent since the tree was made
+	Bytes         uint64 // in those notifications
+	Merged        uint64 // times that a subscriber was sent several changes to an entry as one
+}
+
+// Stats returns the current counts.
+func (t *Tree) Stats() Stats {
+	return Stats{int(t.subscribers.Load()), t.notifications.Load(), t.bytes.Load(), t.merged.Load()}
 }
 
 // NewTree returns an empty tree.
 func NewTree() *Tree {
-	t := &Tree{refresh: map[*schema.Node][]func(){}}
+	t := &Tree{
+		refresh:   map[*schema.Node][]func(){},
+		refreshed: map[*schema.Node]time.Time{},
+		caches:    map[cacheKey]*cache{},
+	}
 	for _, n := range schema.Owners() {
 		t.tables = append(t.tables, table.New(n, n.Path == journalPath))
 	}
@@ -78,10 +100,13 @@ func (t *Tree) tableOf(entry ygot.GoStruct, n *schema.Node) *table.Table {
 	return t.tables[n.Ordinal]
 }
 
-// fresh returns the table of a list, with its counters brought up to date.
-func (t *Tree) fresh(n *schema.Node) *table.Table {
+// fresh returns the table of a list, with counters that are no older than maxAge.
+func (t *Tree) fresh(n *schema.Node, maxAge time.Duration) *table.Table {
+	var hooks []func()
 	t.mu.Lock()
-	hooks := t.refresh[n]
+	if maxAge == 0 || time.Since(t.refreshed[n]) > maxAge {
+		hooks, t.refreshed[n] = t.refresh[n], time.Now()
+	}
 	t.mu.Unlock()
 	for _, refresh := range hooks {
 		refresh()

@@ -122,7 +122,7 @@ func compileLeaf(n *Node) {
 	n.YANGType = target.Type
 	n.Ordinal = n.Owner.Leaves
 	n.Owner.Leaves++
-	n.Counter = strings.HasSuffix(n.YANGType.Name, "counter32") || strings.HasSuffix(n.YANGType.Name, "counter64")
+	n.Counter = isCounter(n)
 	n.address = isAddress(n.YANGType)
 
 	t := n.Field.Type
@@ -150,6 +150,13 @@ func compileLeaf(n *Node) {
 	case String, Binary:
 		n.Secret = strings.Contains(n.Path, "/auth/")
 	}
+}
+
+// isCounter counts response times too, which move with every request.
+func isCounter(n *Node) bool {
+	t := n.YANGType.Name
+	return strings.HasSuffix(t, "counter32") || strings.HasSuffix(t, "counter64") ||
+		n.Module == "ietf-pcep-stats" && t != "timestamp"
 }
 
 func isAddress(t *yang.YangType) bool {

@@ -21,6 +21,8 @@ type JSONWriter struct {
 	// Keep chooses among the leaves and presence containers; nil keeps them all.
 	// A list element with anything to show also shows its keys.
 	Keep func(*Node) bool
+	// Omit leaves out values, and the list elements whose keys they are.
+	Omit Omit
 	// Depth is the number of levels of objects to write; zero is no limit.
 	Depth int
 	// Entries, if not nil, supplies the outermost lists. It appends their
@@ -44,6 +46,9 @@ func (w *JSONWriter) AppendElement(b []byte, s Struct, level int) ([]byte, bool)
 func (w *JSONWriter) keeps(n *Node) bool { return w.Keep == nil || w.Keep(n) }
 
 func (w *JSONWriter) object(b []byte, n *Node, s Struct, module string, level int) ([]byte, bool) {
+	if w.Omit.Element(s) {
+		return b, false
+	}
 	b = append(b, '{')
 	open := len(b)
 	shown := n.Presence && s.Exists() && w.keeps(n)
@@ -113,17 +118,22 @@ func (w *JSONWriter) member(b []byte, n *Node, parent Struct, level int) ([]byte
 func (w *JSONWriter) AppendLeaf(b []byte, n *Node, parent Struct) ([]byte, bool) {
 	if n.Kind == Leaf {
 		v := parent.Leaf(n)
-		return v.AppendJSON(b, w.IETF), v.Exists()
+		return v.AppendJSON(b, w.IETF), v.Exists() && !w.Omit.Value(v)
 	}
 	values := parent.AppendValues(nil, n)
+	return AppendJSONArray(b, values, w.IETF), len(values) > 0
+}
+
+// AppendJSONArray appends the values of a leaf-list.
+func AppendJSONArray(b []byte, values []Value, ietf bool) []byte {
 	b = append(b, '[')
 	for i, v := range values {
 		if i > 0 {
 			b = append(b, ',')
 		}
-		b = v.AppendJSON(b, w.IETF)
+		b = v.AppendJSON(b, ietf)
 	}
-	return append(b, ']'), len(values) > 0
+	return append(b, ']')
 }
 
 // AppendJSON appends v as JSON, following RFC 7951 §6 if ietf is set.

@@ -67,13 +67,21 @@ func (s Struct) Container(child *Node) Struct {
 // Shares reports whether a child is known to be the same in s and t without
 // reading it: both lack it, or both point to the same memory.
 func (s Struct) Shares(t Struct, child *Node) bool {
-	if child.IsLeaf() && child.layout == reflected {
+	switch {
+	case child.layout == inlineEnum:
+		return s.constant(child) == t.constant(child)
+	case child.layout == reflected && child.IsLeaf():
 		return false
 	}
-	if child.layout == inlineEnum {
-		return s.Leaf(child) == t.Leaf(child)
-	}
 	return s.pointer(child) == t.pointer(child)
+}
+
+// constant reads a field that is a generated enumeration.
+func (s Struct) constant(child *Node) uint64 {
+	if s.ptr == nil {
+		return 0
+	}
+	return *(*uint64)(s.field(child))
 }
 
 // pointer reads a field that is a pointer or a map.
@@ -150,7 +158,7 @@ func (s Struct) Leaf(leaf *Node) Value {
 	case reflected:
 		return reflectedValue(s.reflectField(leaf))
 	case inlineEnum:
-		if constant := *(*uint64)(field); constant < uint64(len(leaf.enums)) {
+		if constant := s.constant(leaf); constant < uint64(len(leaf.enums)) {
 			return leaf.enums[constant]
 		}
 		return Value{}

@@ -219,7 +219,7 @@ func readMeta[T identity | position](tx *bolt.Tx, key string) (T, error) {
 	return v, err
 }
 
-func mustJSON[T identity | position](v T) []byte {
+func mustJSON[T identity | position | head | manifest](v T) []byte {
 	data, err := json.Marshal(v)
 	if err != nil {
 		panic(err) // These types hold only numbers and strings.

@@ -37,19 +37,19 @@ func (s *single) Follow(_ context.Context, apply func(Update) error) error {
 	return apply(Update{Revision: at.Revision, Records: records})
 }
 
-func (s *single) Commit(_ context.Context, txn Txn) error {
+func (s *single) Commit(_ context.Context, txn Txn) (uint64, error) {
 	s.turn <- struct{}{}
 	defer func() { <-s.turn }()
 	if !txn.valid() {
-		return ErrConflict
+		return 0, ErrConflict
 	}
 	at := position{Revision: s.revision + 1, Commit: txn.ID}
 	records := stamped(txn.Records, at.Revision)
 	if err := s.local.writeShared(at, records); err != nil {
-		return err
+		return 0, err
 	}
 	s.revision = at.Revision
-	return s.apply(Update{Revision: at.Revision, ID: txn.ID, Records: records})
+	return at.Revision, s.apply(Update{Revision: at.Revision, ID: txn.ID, Records: records})
 }
 
 func (*single) Sync(context.Context) error { return nil }

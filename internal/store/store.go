@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 )
 
 // format numbers the layout of both the file and the keys in etcd.
@@ -24,8 +25,8 @@ type Shared interface {
 	// makes the store unavailable until it is accepted.
 	Follow(ctx context.Context, apply func(Update) error) error
 	// Commit stores all of txn or none of it. When it succeeds, the commit is
-	// durable and has been through the feed.
-	Commit(ctx context.Context, txn Txn) error
+	// durable and has been through the feed. When it fails, its holds are ended.
+	Commit(ctx context.Context, txn Txn) (revision uint64, err error)
 	// Sync returns once every commit made before the call, by any gateway, has
 	// been through the feed.
 	Sync(ctx context.Context) error
@@ -43,7 +44,7 @@ type Record struct {
 
 // A Txn is a commit to be made.
 type Txn struct {
-	// ID is a random number, not zero, by which the commit is known in the feed.
+	// ID comes from NewID. By it the commit is known in the feed.
 	ID      uint64
 	Records []Record
 	// Holds are notes, under random numbers, that other gateways receive with
@@ -113,3 +114,6 @@ func (id identity) admit(where, role string) error {
 	}
 	return nil
 }
+
+// NewID returns a random number for a Txn or a hold.
+func NewID() uint64 { return rand.Uint64() | 1 }

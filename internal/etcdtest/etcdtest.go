@@ -1,0 +1,157 @@
+// Package etcdtest runs the installed etcd on loopback for a test, and makes it
+// fail in the ways that a gateway must survive.
+package etcdtest
+
+import (
+	"context"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+	"testing"
+	"time"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.uber.org/zap"
+
+	"github.com/pcep-gnmid/pcep-gnmid/internal/testneed"
+)
+
+const startTimeout = 30 * time.Second
+
+// A Server is a cluster of one etcd, with etcd's default limits. It keeps its
+// address when it is started again.
+type Server struct {
+	// URL is the client endpoint, in plain text.
+	URL string
+
+	tb           testing.TB
+	program, dir string
+	args         []string
+	cmd          *exec.Cmd
+	exited       chan struct{}
+}
+
+// New starts a Server, which is killed when the test ends. The flags are passed
+// to etcd after ours.
+func New(tb testing.TB, flags ...string) *Server {
+	tb.Helper()
+	s := &Server{URL: "http://" + FreeAddr(tb), tb: tb, program: testneed.Program(tb, "etcd"), dir: tb.TempDir()}
+	peer := "http://" + FreeAddr(tb)
+	s.args = append([]string{
+		"--name", "test", "--data-dir", s.data(), "--heartbeat-interval", "20", "--election-timeout", "100",
+		"--listen-client-urls", s.URL, "--advertise-client-urls", s.URL,
+		"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer, "--initial-cluster", "test=" + peer,
+	}, flags...)
+	tb.Cleanup(s.Stop)
+	s.Start()
+	return s
+}
+
+// FreeAddr returns a loopback address and port on which nothing listens.
+func FreeAddr(tb testing.TB) string {
+	tb.Helper()
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		tb.Fatal(err)
+	}
+	defer l.Close() //nolint:errcheck // It has accepted nothing.
+	return l.Addr().String()
+}
+
+func (s *Server) data() string { return filepath.Join(s.dir, "data") }
+
+func (s *Server) must(err error) {
+	s.tb.Helper()
+	if err != nil {
+		s.tb.Fatalf("etcd: %v", err)
+	}
+}
+
+// Start runs a stopped Server, with flags added to those it had, and waits until it answers.
+func (s *Server) Start(flags ...string) {
+	s.tb.Helper()
+	log, err := os.Create(filepath.Join(s.dir, "log"))
+	s.must(err)
+	defer log.Close() //nolint:errcheck // etcd has its own descriptor.
+	s.args = append(s.args, flags...)
+	cmd, exited := exec.Command(s.program, s.args...), make(chan struct{})
+	cmd.Stdout, cmd.Stderr = log, log
+	s.must(cmd.Start())
+	s.cmd, s.exited = cmd, exited
+	go func() {
+		_ = cmd.Wait()
+		close(exited)
+	}()
+	for start := time.Now(); !s.answers(); time.Sleep(20 * time.Millisecond) {
+		select {
+		case <-exited:
+		default:
+			if time.Since(start) < startTimeout {
+				continue
+			}
+		}
+		output, _ := os.ReadFile(log.Name())
+		s.tb.Fatalf("etcd did not start:\n%s", output)
+	}
+}
+
+func (s *Server) answers() bool {
+	client := s.dial()
+	defer client.Close() //nolint:errcheck // It has written nothing.
+	ctx, cancel := context.WithTimeout(context.Background(), 200*time.Millisecond)
+	defer cancel()
+	status, err := client.Status(ctx, s.URL)
+	return err == nil && status.Leader != 0
+}
+
+func (s *Server) dial() *clientv3.Client {
+	client, err := clientv3.New(clientv3.Config{Endpoints: []string{s.URL}, Logger: zap.NewNop()})
+	s.must(err)
+	return client
+}
+
+// Client returns a client that lasts until the test ends.
+func (s *Server) Client() *clientv3.Client {
+	client := s.dial()
+	s.tb.Cleanup(func() { _ = client.Close() })
+	return client
+}
+
+// Stop kills the Server if it is running.
+func (s *Server) Stop() {
+	if s.cmd != nil {
+		_ = s.cmd.Process.Kill()
+		<-s.exited
+		s.cmd = nil
+	}
+}
+
+// Freeze leaves the Server's connections open, and unanswered.
+func (s *Server) Freeze() { s.must(s.cmd.Process.Signal(syscall.SIGSTOP)) }
+
+// Thaw undoes Freeze.
+func (s *Server) Thaw() { s.must(s.cmd.Process.Signal(syscall.SIGCONT)) }
+
+// Wipe restarts the Server with no data.
+func (s *Server) Wipe() {
+	s.Stop()
+	s.must(os.RemoveAll(s.data()))
+	s.Start()
+}
+
+// Snapshot restarts the Server, and returns a function that restarts it with the
+// data that it had then.
+func (s *Server) Snapshot() (restore func()) {
+	s.Stop()
+	saved := s.tb.TempDir()
+	s.must(os.CopyFS(saved, os.DirFS(s.data())))
+	s.Start()
+	return func() {
+		s.Stop()
+		s.must(os.RemoveAll(s.data()))
+		s.must(os.CopyFS(s.data(), os.DirFS(saved)))
+		s.Start()
+	}
+}

@@ -42,7 +42,7 @@ func (s *Session) screen(m Message, stateful bool) bool {
 	case *Close, *StartTLS:
 		s.unexpected(m, 0, "a message of an established session")
 	case *Open:
-		s.reply(NewPCErr(CodeSecondSession))
+		s.reply(NewPCErr(CodeSecondSession | 1)) // RFC 5440 section 7.15
 	case *PCRpt, *PCUpd, *PCInitiate:
 		if !stateful { // RFC 8231 section 5.4
 			code := CodeUpdateNotAdvertised

@@ -86,12 +86,14 @@ func (l *Listener) SetKeys(keys MD5Keys) error {
 	return first
 }
 
-// Accept waits for the next connection.
-func (l *Listener) Accept() (net.Conn, error) {
+// Accept waits for the next connection, and returns it with the key that protects it, if any.
+func (l *Listener) Accept() (conn net.Conn, md5Key string, err error) {
 	for {
-		conn, err := l.tcp.Accept()
-		if err != nil || l.protect(conn.(*net.TCPConn)) {
-			return conn, err
+		if conn, err = l.tcp.Accept(); err != nil {
+			return nil, "", err
+		}
+		if key, ok := l.protect(conn.(*net.TCPConn)); ok {
+			return conn, key, nil
 		}
 		_ = conn.Close()
 	}
@@ -99,17 +101,17 @@ func (l *Listener) Accept() (net.Conn, error) {
 
 // protect reports whether conn has the key that its peer should have. It sets
 // the key again, as conn may have been in the backlog when the key changed.
-func (l *Listener) protect(conn *net.TCPConn) bool {
+func (l *Listener) protect(conn *net.TCPConn) (key string, ok bool) {
 	peer := remoteAddr(conn)
 	l.mu.Lock()
 	key, keyed := l.wanted[peer]
 	installed := l.installed[peer]
 	l.mu.Unlock()
 	if !keyed {
-		return true
+		return "", true
 	}
 	socket, err := conn.SyscallConn()
-	return err == nil && key == installed && addMD5Key(socket, peer, key) == nil
+	return key, err == nil && key == installed && addMD5Key(socket, peer, key) == nil
 }
 
 // Addr returns the address on which l listens.

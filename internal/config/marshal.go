@@ -2,9 +2,10 @@ package config
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"reflect"
+	"slices"
+	"strings"
 
 	"github.com/pcep-gnmid/pcep-gnmid/internal/schema"
 )
@@ -34,12 +35,22 @@ func unmarshalStruct(n *node, c *cursor) (reflect.Value, error) {
 	if !c.enter('{') {
 		return v, fmt.Errorf("%s: %s is not an object", n, c.kind())
 	}
-	for c.more() {
-		found, err := n.Lookup(c.text())
-		if err != nil {
-			return v, err
+	for next := 0; c.more(); next++ {
+		// Marshal writes members in the order of the children, so going on from
+		// the last one is quicker than a look-up.
+		name := c.text()
+		bare := name[strings.IndexByte(name, ':')+1:]
+		for next < len(n.children) && n.children[next].Name != bare {
+			next++
 		}
-		child := nodeOf(found)
+		if next == len(n.children) {
+			found, err := n.Lookup(name)
+			if err != nil {
+				return v, err
+			}
+			next = slices.Index(n.Children, found)
+		}
+		child := n.children[next]
 		if err := unmarshalField(child, child.in(v), c); err != nil {
 			return v, err
 		}
@@ -82,7 +93,7 @@ func unmarshalField(n *node, field reflect.Value, c *cursor) error {
 
 func unmarshalValue(n *node, field reflect.Value, c *cursor) error {
 	if !c.atScalar() {
-		return errors.New(n.Path + ": " + c.kind() + " is not a single value")
+		return fmt.Errorf("%s: %s is not a single value", n, c.kind())
 	}
 	v := schema.Value{Type: schema.String, Text: c.text()}
 	if n.Type != schema.String {

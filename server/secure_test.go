@@ -163,6 +163,20 @@ func TestSecurityCheck(t *testing.T) {
 	}
 }
 
+// publicListener is on loopback, but says that it is not.
+type publicListener struct{ net.Listener }
+
+func (publicListener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 9339} }
+
+func TestServeRefusesAnOpenAddress(t *testing.T) {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	noError(t, err)
+	s := startSecure(t, Options{Security: Security{Insecure: true}})
+	if err := s.Serve(publicListener{l}); err == nil || !strings.Contains(err.Error(), "--allow-plaintext") {
+		t.Errorf("Serve = %v", err)
+	}
+}
+
 func TestSelfSignedIsMadeOnce(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "tls")
 	ca := filepath.Join(dir, SelfSignedCert)

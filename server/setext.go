@@ -35,11 +35,7 @@ func setExtensions(extensions []*gnmi_ext.Extension) (config.Request, error) {
 			}
 			request.Election, err = parseElection(ext.MasterArbitration)
 		default:
-			name, m := "an unknown extension", extension.ProtoReflect()
-			if field := m.WhichOneof(m.Descriptor().Oneofs().ByName("ext")); field != nil {
-				name = "the extension " + string(field.Name())
-			}
-			err = status.Errorf(codes.Unimplemented, "Set does not take %s, only commit and master_arbitration", name)
+			err = unsupportedExtension("Set", extension)
 		}
 		if err != nil {
 			return request, err
@@ -57,7 +53,7 @@ func parseCommit(ext *gnmi_ext.Commit) (*config.Commit, error) {
 	switch ext.GetAction().(type) {
 	case *gnmi_ext.Commit_Commit:
 		commit.Action, commit.Rollback = config.CommitStart, defaultRollback
-		// gnmic sends a zero duration when it is given none.
+		// A zero duration is taken as none, not as a rollback at once.
 		if d := ext.GetCommit().GetRollbackDuration(); d.AsDuration() != 0 {
 			commit.Rollback, err = parseRollback(d)
 		}

@@ -109,6 +109,9 @@ func toJSON(data []byte, extension string) (text string, line int, err error) {
 	if text, line, err = decodeText(data); err != nil {
 		return "", line, err
 	}
+	if strings.TrimSpace(text) == "" { // as a failed export leaves it
+		return "", 0, errors.New("the file is empty; for the default configuration, write {}")
+	}
 	if jsonStart.MatchString(text) {
 		bare := withoutComments(text)
 		offset, err := checkJSON([]byte(bare), bare)

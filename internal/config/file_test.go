@@ -90,8 +90,10 @@ func TestFileVariants(t *testing.T) {
 	}
 }
 
-func TestEmptyFileIsTheDefaults(t *testing.T) {
-	for _, content := range []string{"", "# nothing yet\n", "---\n", "{}"} {
+func TestFileWithNoData(t *testing.T) {
+	_, err := load(t, "c.yaml", "\n")
+	wantFault(t, err, Invalid, "c.yaml: the file is empty")
+	for _, content := range []string{"# nothing yet\n", "---\n", "{}"} {
 		if m, err := load(t, "c.yaml", content); err != nil || len(m.entries) != 1 {
 			t.Errorf("%q: %d entries, %v", content, len(m.entries), err)
 		}
@@ -111,9 +113,12 @@ func TestFileFaultsNameTheirLine(t *testing.T) {
 		{"c.yaml", "pcc-id: 192.0.2.1\n", "pcc-id: 192.0.2\n", "c.yaml:12: "},
 		{"c.yaml", "transit-eligible: True", "path-type: unknown", "c.yaml:18: " + lsps + "[pcc-id=192.0.2.1][name=007]/path-type: unknown breaks"},
 		{"c.yaml", "    peers:\n", auth + "hunter2\n", "c.yaml:10: " + entity + "/peers/peer[addr=::1]/auth/crypto-algorithm: is mandatory"},
-		{"c.yaml", "    peers:\n", auth + "*hunter2\n", "an alias has no anchor"},
+		{"c.yaml", "    peers:\n", auth + "*hunter2\n", "c.yaml:11: not valid YAML: an alias has no anchor"},
 		{"c.yaml", "    peers:\n", auth + "!hunter2\n", "c.yaml:11: YAML tags"},
 		{"c.yaml", "    lsps:", "\tlsps:", "c.yaml:9: not valid YAML"},
+		{"c.yaml", "    lsps:", "\tlsps:", "not tabs"},
+		{"c.yaml", "role: ", "role:\u00a0", "no-break space"},
+		{"c.yaml", "          name: 007", "         name: 007", "c.yaml:17: not valid YAML"},
 		{"c.yaml", "...\n", "---\npcep: {}\n", "c.yaml:19: a second YAML document"},
 		{"c.yaml", "color: 7\n", "path: [*first]\n", "more than 32 deep"},
 	} {

@@ -4,11 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
-	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"go.yaml.in/yaml/v4"
 )
 
 // maxAliasNodes bounds what YAML aliases may stand for, in nodes.
@@ -24,7 +22,7 @@ func yamlToJSON(text string) (json string, line int, err error) {
 		if err := decoder.Decode(&next); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			line, err := yamlFault(err)
+			line, err := yamlFault(text, err)
 			return "", line, err
 		}
 		if content := next.Content[0]; content.Tag != "!!null" {
@@ -44,16 +42,25 @@ func yamlToJSON(text string) (json string, line int, err error) {
 	return w.String(), 0, nil
 }
 
-var yamlMessage = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
-
-func yamlFault(err error) (line int, _ error) {
-	message := err.Error()
-	if match := yamlMessage.FindStringSubmatch(message); match != nil {
-		line, _ = strconv.Atoi(match[1])
-		message = match[2]
+func yamlFault(text string, err error) (line int, _ error) {
+	fault, ok := errors.AsType[*yaml.LoadError](err)
+	if !ok {
+		return 0, errors.New("not valid YAML")
 	}
-	if strings.HasPrefix(message, "unknown anchor") { // its name may be a secret
+	message, line, start := fault.Message, fault.Mark.Line, fault.ContextMark.Line
+	if start > 0 && start != line {
+		message += fmt.Sprintf(" (%s that starts on line %d)", fault.ContextMsg, start)
+	}
+	// The parser may notice a stray character only on the next line.
+	lines := strings.Split(text, "\n")
+	end := min(line, len(lines))
+	switch near := "\n" + strings.Join(lines[max(end-2, 0):end], "\n"); {
+	case strings.HasPrefix(message, "unknown anchor"): // its name may be a secret
 		message = "an alias has no anchor; quote a value that starts with *"
+	case strings.Contains(near, "\n\t"):
+		message += "; indent with spaces, not tabs"
+	case strings.Contains(near, "\u00a0"):
+		message += "; there is a no-break space on this line or the one before"
 	}
 	return line, errors.New("not valid YAML: " + message)
 }

@@ -102,7 +102,7 @@ func (s *Session) fail(code ErrorCode, format string, args ...any) State {
 
 func (s *Session) sendThen(m Message, next State) State {
 	if err := s.send(m); err != nil {
-		s.abandon(fmt.Errorf("sending %v: %w", m.Type(), err))
+		s.end(fmt.Errorf("sending %v: %w", m.Type(), err), 0, 0)
 		return StateIdle
 	}
 	return next

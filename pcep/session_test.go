@@ -305,6 +305,16 @@ func TestSessionClose(t *testing.T) {
 	})
 }
 
+func TestSessionClosedBeforeRun(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ours, theirs := wiretest.Pipe("192.0.2.1", "192.0.2.2")
+		session := pcep.NewSession(ours, usualConfig(pcep.RolePCE))
+		session.Close(&pcep.Error{Code: pcep.CodeOpenNotNegotiable})
+		go func() { _ = session.Run(t.Context(), nil) }()
+		wiretest.Play(t, theirs).ExpectEnd(pcErr("0103"))
+	})
+}
+
 var bulky = &pcep.Unknown{MessageType: 99, Body: make([]byte, 1<<15)}
 
 func TestSessionPeerStopsReading(t *testing.T) {

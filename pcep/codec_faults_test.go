@@ -84,10 +84,10 @@ var faultVectors = []struct {
 	wire []byte
 	want string
 }{
-	{"no header", wiretest.Bytes("2002"), "close 3"},
-	{"length below the header's", wiretest.Bytes("20020002"), "close 3"},
-	{"length beyond the bytes", wiretest.Bytes("20020008"), "close 3"},
-	{"version 2", wiretest.Bytes("40020004"), "close 3"},
+	{"no header", wiretest.Hex("2002"), "close 3"},
+	{"length below the header's", wiretest.Hex("20020002"), "close 3"},
+	{"length beyond the bytes", wiretest.Hex("20020008"), "close 3"},
+	{"version 2", wiretest.Hex("40020004"), "close 3"},
 	{"object of length 0", reportWith("05100000"), "close 3"},
 	{"object of length 6", reportWith("05100006 0000"), "close 3"},
 	{"object beyond the message", reportWith("05100008"), "close 3"},
@@ -96,7 +96,7 @@ var faultVectors = []struct {
 	{"PCErr without an error", msg(6, srp7), "close 3"},
 	{"PCNtf without a notification", msg(5), "message 10/11"},
 
-	{"Open header of version 2", wiretest.Bytes("4001000c 01100008 201e7801"), "fatal 1/8"},
+	{"Open header of version 2", wiretest.Hex("4001000c 01100008 201e7801"), "fatal 1/8"},
 	{"OPEN object of version 2", msg(1, "01100008 401e7801"), "fatal 1/8"},
 	{"no OPEN object", msg(1), "fatal 1/1"},
 	{"two OPEN objects", msg(1, "01100008 201e7801 01100008 201e7801"), "fatal 1/1"},

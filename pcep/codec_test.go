@@ -166,7 +166,7 @@ func TestSupports(t *testing.T) {
 }
 
 func TestReadFrame(t *testing.T) {
-	keepalive := wiretest.Bytes("20020004")
+	keepalive := wiretest.Hex("20020004")
 	stream := slices.Concat(typicalReport.wire, keepalive)
 	for name, r := range map[string]io.Reader{"joined": bytes.NewReader(stream), "split": iotest.OneByteReader(bytes.NewReader(stream))} {
 		for _, want := range [][]byte{typicalReport.wire, keepalive} {

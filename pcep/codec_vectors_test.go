@@ -76,7 +76,7 @@ func bindingVector(name, wire string, b pcep.Binding) vector {
 // typicalReport is what a PCE reads most: one SR LSP with four hops.
 var typicalReport = vector{
 	"typical report",
-	wiretest.Bytes("200a0078", srp7,
+	wiretest.Hex("200a0078", srp7,
 		"2010003c 000050 99", // up, C, A and D
 		"00110007", ascii("to-west"), "00",
 		"00120010", hexA, "0002 0003", hexA, hexB,
@@ -98,12 +98,12 @@ var typicalReport = vector{
 // exactVectors, worked out from the RFCs' figures, hold in both directions.
 var exactVectors = []vector{
 	typicalReport,
-	{"keepalive", wiretest.Bytes("20020004"), &pcep.Keepalive{}},
-	{"StartTLS", wiretest.Bytes("200d0004"), &pcep.StartTLS{}},
-	{"close", wiretest.Bytes("2007000c 0f100008 00000002"), &pcep.Close{Reason: pcep.CloseDeadTimer}},
-	{"unknown message", wiretest.Bytes("20fc0006 abcd"), &pcep.Unknown{MessageType: 252, Body: []byte{0xab, 0xcd}}},
+	{"keepalive", wiretest.Hex("20020004"), &pcep.Keepalive{}},
+	{"StartTLS", wiretest.Hex("200d0004"), &pcep.StartTLS{}},
+	{"close", wiretest.Hex("2007000c 0f100008 00000002"), &pcep.Close{Reason: pcep.CloseDeadTimer}},
+	{"unknown message", wiretest.Hex("20fc0006 abcd"), &pcep.Unknown{MessageType: 252, Body: []byte{0xab, 0xcd}}},
 
-	{"plain open", wiretest.Bytes("2001000c 01100008 201e7801"), openOf(pcep.Capabilities{})},
+	{"plain open", wiretest.Hex("2001000c 01100008 201e7801"), openOf(pcep.Capabilities{})},
 	{"passive stateful", openWith("00100004 00000000"), openOf(pcep.Capabilities{Stateful: true})},
 	{"capability X", openWith("00100004 20000001"), openOf(pcep.Capabilities{Stateful: true, Update: true, ExplicitPath: true})},
 	{"capability T", openWith("00100004 40000004"), openOf(pcep.Capabilities{Stateful: true, Instantiation: true, TransitEligible: true})},

@@ -1,4 +1,3 @@
-// Package wiretest lets tests spell PCEP in hex. It only counts lengths and pads, and shares no code with the codec.
 package wiretest
 
 import (
@@ -7,8 +6,8 @@ import (
 	"strings"
 )
 
-// Bytes decodes hex, ignoring white space. It panics on a mistake in the test's literal.
-func Bytes(parts ...string) []byte {
+// Hex is like Bytes, for tables that are built outside a test. It panics on a mistake in the literal.
+func Hex(parts ...string) []byte {
 	b, err := hex.DecodeString(strings.Join(strings.Fields(strings.Join(parts, "")), ""))
 	if err != nil {
 		panic(err)
@@ -16,21 +15,23 @@ func Bytes(parts ...string) []byte {
 	return b
 }
 
+// The builders below only count lengths and pad, and share no code with the codec.
+
 // Message puts a common header before the objects.
 func Message(typ uint8, objects ...string) []byte {
-	body := Bytes(objects...)
-	return Bytes(fmt.Sprintf("20%02x%04x%x", typ, 4+len(body), body))
+	body := Hex(objects...)
+	return Hex(fmt.Sprintf("20%02x%04x%x", typ, 4+len(body), body))
 }
 
 // Object puts a header before the body. The second byte holds the object type and flags: 0x12 is type 1 with P.
 func Object(class, typeAndFlags uint8, body ...string) string {
-	b := Bytes(body...)
+	b := Hex(body...)
 	return fmt.Sprintf("%02x%02x%04x%x", class, typeAndFlags, 4+len(b), b)
 }
 
 // TLV puts a header before the value, and padding after it.
 func TLV(typ uint16, value ...string) string {
-	v := Bytes(value...)
+	v := Hex(value...)
 	return fmt.Sprintf("%04x%04x%x%s", typ, len(v), v, strings.Repeat("00", -len(v)&3))
 }
 

@@ -144,11 +144,11 @@ func (e *Etcd) Sync(ctx context.Context) error {
 	if err != nil {
 		return e.explain(err)
 	}
-	return e.reach(ctx, h.Revision)
+	return e.Reach(ctx, h.Revision)
 }
 
-// reach waits for the feed to deliver a revision that is known to exist.
-func (e *Etcd) reach(ctx context.Context, revision uint64) error {
+// Reach waits for the feed to deliver a revision that is known to exist.
+func (e *Etcd) Reach(ctx context.Context, revision uint64) error {
 	ctx, cancel := context.WithTimeout(ctx, catchUpTimeout)
 	defer cancel()
 	for {

@@ -145,7 +145,7 @@ func (e *Etcd) probe(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if resp.Header.Revision < watched || e.reach(ctx, h.Revision) != nil {
+	if resp.Header.Revision < watched || e.Reach(ctx, h.Revision) != nil {
 		return errReload
 	}
 	return nil

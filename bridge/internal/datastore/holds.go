@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"hash/fnv"
+	"maps"
 	"slices"
 	"sync"
 
@@ -165,11 +166,15 @@ func (h *holds) free(wanted []token) bool {
 	return changed == nil
 }
 
-// await returns when none of wanted is held.
+// await returns when none of wanted is held, or else when all the holds that
+// there were at the call have ended.
 func (h *holds) await(ctx context.Context, wanted []token) error {
+	h.mu.Lock()
+	earlier := slices.Collect(maps.Keys(h.byID))
+	h.mu.Unlock()
 	for {
 		changed, err := h.blocking(wanted)
-		if changed == nil || err != nil {
+		if earlier = h.remaining(earlier); changed == nil || err != nil || len(earlier) == 0 {
 			return err
 		}
 		select {
@@ -178,4 +183,10 @@ func (h *holds) await(ctx context.Context, wanted []token) error {
 			return abandoned(ctx)
 		}
 	}
+}
+
+func (h *holds) remaining(ids []uint64) []uint64 {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return slices.DeleteFunc(ids, func(id uint64) bool { return h.byID[id] == nil })
 }

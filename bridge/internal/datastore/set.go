@@ -108,7 +108,8 @@ func (d *Datastore) store(ctx context.Context, plan func(*reading) (*proposal, e
 		if errors.Is(err, errHeld) && weight == wholeGate && len(r.lists) > 0 {
 			// A list is never free of holds while other Sets keep coming.
 			if err = d.holds.await(ctx, r.wanted); err == nil {
-				p, err = d.attempt(ctx, d.state.read(), plan)
+				r = d.state.read()
+				p, err = d.attempt(ctx, r, plan)
 			}
 		}
 		d.gate.Release(weight)

@@ -144,8 +144,6 @@ func Import(ctx context.Context, local *Local, opts EtcdOptions) (uint64, error)
 			return at.Revision, nil
 		case h.Revision > 0 && (h.Cluster != at.Cluster || h.Revision >= at.Revision):
 			return 0, fmt.Errorf("etcd already has a configuration under %q, at revision %d: pass another --etcd-prefix, or stop its gateways and remove it with \"etcdctl del --prefix %s\"", c.keys, h.Revision, c.keys)
-		case at.Cluster == 0: // Gateways that are waiting on an empty cluster carry on.
-			at.Cluster = h.Cluster
 		}
 		headVersion = kv.ModRevision
 	}

@@ -271,8 +271,10 @@ func TestEtcdLosesData(t *testing.T) {
 			first.awaitAlarm(t, alarm)
 			first.want(t, "a", "1", "b", "2")
 
+			newcomer := join(t, t.TempDir(), at(server.URL))
 			first.close()
 			must(t, importFrom(t, dir, at(server.URL)))
+			newcomer.synced(t).want(t, "a", "1", "b", "2")
 			second.awaitAlarm(t, "")
 			txn := txnOf("c", "3")
 			txn.Holds = map[uint64][]byte{1: nil}

@@ -106,8 +106,10 @@ func (c *conn) judge(kvs []*mvccpb.KeyValue, seen position) (head, error) {
 	}
 	h, err := c.decodeHead(kvs[0])
 	switch {
-	case err != nil || seen.Cluster == 0:
+	case err != nil || seen.Revision == 0: // With nothing to lose, any cluster will do.
 		return h, err
+	case h.Revision == 0:
+		return h, c.lost(seen, "has no configuration")
 	case h.Cluster != seen.Cluster:
 		return h, c.lost(seen, "has another cluster's configuration, which must be removed first,")
 	case h.Revision < seen.Revision:

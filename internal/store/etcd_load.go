@@ -121,7 +121,7 @@ func (e *Etcd) reload(ctx context.Context) (int64, error) {
 	seen := e.position()
 	// A small read first, which does not take long to find that etcd is away.
 	resp, err := e.get(ctx, e.keys.head())
-	if err == nil && seen.Cluster == 0 && len(resp.Kvs) == 0 {
+	if err == nil && seen.Revision == 0 && len(resp.Kvs) == 0 {
 		err = e.found(ctx)
 	} else if err == nil {
 		_, err = e.judge(resp.Kvs, seen)

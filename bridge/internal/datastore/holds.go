@@ -35,8 +35,13 @@ func entryToken(key config.Key) token { return tokenOf('e', key.List, key.ID) }
 func partOfList(list string) token    { return tokenOf('p', list, "") }
 func allOfList(list string) token     { return tokenOf('a', list, "") }
 
-// pendingToken is held by the Set that starts a confirmed commit.
-var pendingToken = tokenOf('c', "", "")
+var (
+	// pendingToken is held by the Set that starts a confirmed commit.
+	pendingToken = tokenOf('c', "", "")
+	// settingsToken stands for all entries but intents. Rules run across those,
+	// so an undo could otherwise bring back a pool that overlaps a newer one.
+	settingsToken = tokenOf('s', "", "")
+)
 
 // tokensHeld is the hold that covers changes.
 func tokensHeld(changes []config.Change) []token {
@@ -50,6 +55,9 @@ func tokensHeld(changes []config.Change) []token {
 	}
 	for list := range lists {
 		tokens = append(tokens, partOfList(list))
+		if list != intents {
+			tokens = append(tokens, settingsToken)
+		}
 		if len(changes) > maxHeldEntries {
 			tokens = append(tokens, allOfList(list))
 		}
@@ -57,16 +65,23 @@ func tokensHeld(changes []config.Change) []token {
 	return tokens
 }
 
+// wantChanged makes r depend on, and wait for, the entries that changes replace.
+func (r *reading) wantChanged(changes []config.Change) {
+	for _, c := range changes {
+		r.item(c.Key)
+		if c.Key.List == intents {
+			r.wanted = append(r.wanted, entryToken(c.Key))
+		} else {
+			r.wanted = append(r.wanted, settingsToken)
+		}
+	}
+}
+
 // wantEdited makes r wait for what an Edit has read or changed. What it read
 // counts too: a Set that repeats another must not pass before that one has.
 func (r *reading) wantEdited(changes []config.Change) {
 	lists := map[string]bool{}
-	for _, c := range changes {
-		r.item(c.Key)
-		if c.Key == (config.Key{}) {
-			r.wanted = append(r.wanted, entryToken(c.Key), allOfList(""))
-		}
-	}
+	r.wantChanged(changes)
 	for key := range r.items {
 		if key != (config.Key{}) {
 			lists[key.List] = true

@@ -84,6 +84,7 @@ func (d *Datastore) edit(r *reading, edit config.Edit) (*proposal, error) {
 	if changes, err = config.Complete(r, changes); err != nil {
 		return nil, err
 	}
+	r.wantChanged(changes)
 	if len(changes) > 0 {
 		if err := d.opts.Engine.Check(after(r, changes), changes); err != nil {
 			return nil, err

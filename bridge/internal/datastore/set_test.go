@@ -182,6 +182,26 @@ func TestRulesAcrossEntriesSurviveARace(t *testing.T) {
 	}
 }
 
+func TestUndoCannotBreakARuleAcrossSettings(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g, _ := fresh(t)
+		g.set(t, peer(1))
+		answer := g.stall(refusedColor)
+		first := g.begin(t.Context(), config.Request{Edit: func(v config.View) ([]config.Change, error) {
+			refused, err := paint(refusedColor, "a").Edit(v)
+			removal, _ := remove("peers/peer[addr=192.0.2.1]").Edit(v)
+			return append(refused, removal...), err
+		}})
+		synctest.Wait()
+		g.check = onlyOne
+		second := g.begin(t.Context(), peer(2))
+		synctest.Wait()
+		answer()
+		wantFault(t, <-first, config.Precondition)
+		wantFault(t, <-second, config.Invalid, "one too many")
+	})
+}
+
 // race returns how many of 20 concurrent Sets pass.
 func race(t *testing.T, gateways []*gateway, req func(int) config.Request) (passed int) {
 	t.Helper()

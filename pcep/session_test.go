@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"runtime"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -265,8 +266,11 @@ func TestSessionSplitAndJoined(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			tr := established(t, usualConfig(pcep.RolePCE), usualOpen)
 			go func() {
-				for rest := stream; len(rest) > 0; rest = rest[min(piece, len(rest)):] {
-					_, _ = tr.Conn.Write(rest[:min(piece, len(rest))])
+				const edge = 1100 // What lies between the edges is all one name.
+				for i, part := range [][]byte{stream[:edge], stream[edge : len(stream)-edge], stream[len(stream)-edge:]} {
+					for chunk := range slices.Chunk(part, max(piece, i%2*500)) {
+						_, _ = tr.Conn.Write(chunk)
+					}
 				}
 			}()
 			var got []string

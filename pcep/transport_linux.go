@@ -16,7 +16,7 @@ import (
 var md5Supported = sync.OnceValue(func() error {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
-		return nil //nolint:nilerr // This says nothing about TCP-MD5; setting the real key will.
+		return nil // This says nothing about TCP-MD5; setting the real key will.
 	}
 	defer unix.Close(fd) //nolint:errcheck // The socket was never connected.
 	if err := setsockoptMD5(fd, netip.IPv4Unspecified(), "probe"); err != nil {

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
@@ -85,7 +86,7 @@ func (d *dialler) connect(s *Session) (net.Conn, error) {
 	m := d.manager
 	for {
 		entity := m.currentEntity()
-		ctx, cancel := context.WithTimeout(s.ctx, seconds(entity.GetConnectTimer()))
+		ctx, cancel := context.WithTimeout(s.ctx, model.Seconds(entity.GetConnectTimer()))
 		conn, err := m.dial(ctx, m.opts.Source, netip.AddrPortFrom(d.addr, s.terms.port), s.terms.md5Key)
 		cancel()
 		switch timeout, _ := errors.AsType[net.Error](err); {
@@ -121,7 +122,7 @@ func (d *dialler) failed(cause error) {
 // PCE together do not come back together.
 func (d *dialler) pause(ctx context.Context) bool {
 	entity := d.manager.currentEntity()
-	d.backOff = max(min(2*d.backOff, seconds(entity.GetMaxBackOffTimer())), seconds(entity.GetInitBackOffTimer()))
+	d.backOff = max(min(2*d.backOff, model.Seconds(entity.GetMaxBackOffTimer())), model.Seconds(entity.GetInitBackOffTimer()))
 	return sleep(ctx, d.backOff-rand.N(d.backOff/4+1))
 }
 

@@ -50,8 +50,9 @@ func TestBackOff(t *testing.T) {
 		time.Sleep(time.Minute)
 		b.locked(func() {
 			b.dialErr = nil
-			for i, want := range []time.Duration{1, 2, 4, 8, 10, 10, 10} {
-				if got := b.dials[i+1].Sub(b.dials[i]); got > want*time.Second || got < want*time.Second*3/4 {
+			for i, want := range []int{1, 2, 4, 8, 10, 10, 10} {
+				longest := time.Duration(want) * time.Second
+				if got := b.dials[i+1].Sub(b.dials[i]); got > longest || got < longest*3/4 {
 					t.Errorf("pause %d was %v, want up to a quarter less than %d s", i, got, want)
 				}
 			}
@@ -94,7 +95,7 @@ func TestOverloadedPCE(t *testing.T) {
 		pce.Send("20050014 0c100010 00000201 00020004 0000000a")
 		time.Sleep(4 * time.Second)
 		b.wantLeaves(r1, "session/peer-overloaded true\nsession/peer-overloaded-timestamp 100\nsession/peer-overload-time 6")
-		if !b.session(r1).Overloaded() {
+		if !b.session().Overloaded() {
 			t.Error("the session does not say that the PCE is overloaded")
 		}
 		time.Sleep(6 * time.Second)
@@ -160,7 +161,7 @@ func TestHeadEndTLS(t *testing.T) {
 		if got := conn.ConnectionState().PeerCertificates[0].Subject.CommonName; got != "renewed" {
 			t.Errorf("the head-end showed the %s certificate", got)
 		}
-		b.session(r1).Close("enough")
+		b.session().Close("enough")
 		inside.ExpectEnd(closed)
 	})
 }

@@ -1,11 +1,8 @@
 package peers
 
 import (
-	"encoding/hex"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
@@ -116,16 +113,4 @@ func (m *Manager) timestamp(t time.Time) *uint32 {
 	}
 	const tick = 10 * time.Millisecond
 	return new(max(uint32(t.Sub(m.opts.Started)/tick), 1))
-}
-
-func dateAndTime(t time.Time) *string { return new(t.UTC().Format(time.RFC3339Nano)) }
-
-// text makes a peer's bytes fit to show: as they are if they are printable, and otherwise in hex.
-func text(raw string) string {
-	const longest = 1024
-	raw = raw[:min(len(raw), longest)]
-	if utf8.ValidString(raw) && !strings.ContainsFunc(raw, func(r rune) bool { return !unicode.IsPrint(r) }) {
-		return raw
-	}
-	return "0x" + hex.EncodeToString([]byte(raw))
 }

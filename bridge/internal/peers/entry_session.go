@@ -4,29 +4,12 @@ import (
 	"math"
 	"time"
 
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
 
 type sessionEntry = gen.Peers_Peer_Sessions_Session
-
-var setupTypeNames = map[pcep.SetupType]gen.E_IETFTeTypes_PathSignalingType{
-	pcep.SetupRSVP: gen.IETFTeTypes_PathSignalingType_path_setup_rsvp,
-	pcep.SetupSR:   gen.IETFTeTypes_PathSignalingType_path_setup_sr,
-	pcep.SetupSRv6: gen.IETFTeTypes_PathSignalingType_path_setup_srv6,
-}
-
-// AssociationTypes holds the YANG identity of each association type that has one.
-var AssociationTypes = map[pcep.AssociationType]gen.E_IETFTeTypes_AssociationType{
-	pcep.AssociationProtection: gen.IETFTeTypes_AssociationType_path_protection,
-	pcep.AssociationDisjoint:   gen.IETFTeTypes_AssociationType_disjoint,
-	pcep.AssociationPolicy:     gen.IETFTeTypes_AssociationType_policy,
-	associationSingleSided:     gen.IETFTeTypes_AssociationType_association_type_single_sided_bidir,
-	associationDoubleSided:     gen.IETFTeTypes_AssociationType_association_type_double_sided_bidir,
-	pcep.AssociationSRPolicy:   gen.IETFTeTypes_AssociationType_sr_policy,
-	associationVirtualNetwork:  gen.IETFTeTypes_AssociationType_virtual_network,
-	associationBidirectionalSR: gen.IETFTeTypes_AssociationType_bidirectional_sr,
-}
 
 // entry needs the Manager's lock. Leaves that RFC 9826 does not use in the session's state are zero, as it asks.
 func (s *Session) entry() *sessionEntry {
@@ -59,7 +42,7 @@ func (s *Session) entry() *sessionEntry {
 		e.RecvDbVer = &version
 	}
 	if status.Certificate != nil {
-		e.PeerCertificate = new(text(status.Certificate.Subject.String()))
+		e.PeerCertificate = new(model.Text(status.Certificate.Subject.String()))
 	}
 	if status.Peer != nil && s.state != gen.IETFPcep_SessState_open_wait {
 		s.fillFromOpen(e, status.Local, status.Peer)
@@ -75,18 +58,18 @@ func (s *Session) fillFromOpen(e *sessionEntry, ours, theirs *pcep.Open) {
 		e.KeepaliveTimer, e.PeerKeepaliveTimer = new(ours.Keepalive), &theirs.Keepalive
 	}
 	if theirs.SpeakerID != "" {
-		e.SpeakerEntityId = new(text(theirs.SpeakerID))
+		e.SpeakerEntityId = new(model.Text(theirs.SpeakerID))
 	}
 	flags, both := e.CapabilityFlags, negotiate(&ours.Capabilities, &theirs.Capabilities)
 	flags.Received = (*gen.Peers_Peer_Sessions_Session_CapabilityFlags_Received)(flagsOf(&theirs.Capabilities))
 	flags.Negotiated = (*gen.Peers_Peer_Sessions_Session_CapabilityFlags_Negotiated)(flagsOf(&both))
 	if e.Role == gen.IETFPcep_Role_pce {
 		for _, setup := range both.SetupTypes {
-			e.GetOrCreatePstList().GetOrCreatePathSetupType(setupTypeNames[setup])
+			e.GetOrCreatePstList().GetOrCreatePathSetupType(model.SignalingType(setup))
 		}
 	}
 	for _, association := range theirs.AssociationTypes {
-		if name, ok := AssociationTypes[association]; ok {
+		if name := model.AssociationType(association); name != gen.IETFTeTypes_AssociationType_UNSET {
 			e.GetOrCreateAssocTypeList().GetOrCreateAssocType(name)
 		}
 	}

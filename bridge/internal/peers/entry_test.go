@@ -80,7 +80,7 @@ func TestEntryFollowsSession(t *testing.T) {
 			session/peer-dead-timer 40
 			session/lspdb-sync pending
 			session/recv-db-ver 7
-			session/speaker-entity-id 0xff00
+			session/speaker-entity-id \xff\x00
 			session/protection none
 			session/overloaded false
 			session/assoc-type-list/assoc-type[at=sr-policy]/at sr-policy
@@ -92,7 +92,7 @@ func TestEntryFollowsSession(t *testing.T) {
 			stats/pce/pcreq-sent -
 			stats/req-sent-closed -`)
 
-		session := b.session(r1)
+		session := b.session()
 		if profile, auto := session.Profile(); profile != dialect.Cisco || !auto {
 			t.Errorf("the profile is %v, and auto is %t", profile, auto)
 		}
@@ -193,7 +193,7 @@ func TestCountersOfHeadEnd(t *testing.T) {
 				s.Refuse(pcep.TypePCUpd, &update.Blocks[0], pcep.CodeUnknownPLSPID, "")
 			}
 		}
-		session := b.session(r1)
+		session := b.session()
 		for id := range uint32(3) {
 			ends := &pcep.EndPoints{Source: session.LocalAddr(), Destination: session.Addr()}
 			if err := session.Send(&pcep.PCReq{Requests: []pcep.Request{{RP: &pcep.RP{ID: id + 1}, Block: pcep.Block{EndPoints: ends}}}}); err != nil {

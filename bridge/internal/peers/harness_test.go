@@ -107,6 +107,20 @@ func (b *bench) establish(from, open string) *wiretest.Script {
 	return router
 }
 
+// establishOverTCP waits for an answer from the established session, as there is no bubble to wait on.
+func (b *bench) establishOverTCP(key string) *wiretest.Script {
+	b.t.Helper()
+	conn, err := pcep.Dial(b.t.Context(), netip.Addr{}, b.Addr(), key)
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	router := wiretest.Play(b.t, conn)
+	router.Establish(quietOpen)
+	router.Send("20630004")
+	router.Expect(pcErr("0200"))
+	return router
+}
+
 func rootWith(change func(*gen.Entity)) *gen.Root {
 	root := &gen.Root{}
 	entity := root.GetOrCreatePcep().GetOrCreateEntity()
@@ -189,9 +203,10 @@ func (r recorder) Down() {
 	r.note("down")
 }
 
-func (b *bench) session(addr string) (s *Session) {
+// session returns the latest session with r1.
+func (b *bench) session() (s *Session) {
 	synctest.Wait()
-	b.locked(func() { s = b.live[addr] })
+	b.locked(func() { s = b.live[r1] })
 	return s
 }
 

@@ -96,7 +96,7 @@ func (s *Session) checkOpen(open *pcep.Open) error {
 	}
 	other.probe()
 	return &pcep.Error{Code: pcep.CodeInvalidSpeakerID, Fatal: true,
-		Detail: fmt.Sprintf("%s has a session with the same speaker entity identifier, %q", other.Addr(), text(open.SpeakerID))}
+		Detail: fmt.Sprintf("%s has a session with the same speaker entity identifier, %.255q", other.Addr(), open.SpeakerID)}
 }
 
 func (s *Session) stateChanged(state pcep.State) {

@@ -104,7 +104,7 @@ func TestDuplicateSpeaker(t *testing.T) {
 		b.wantLeaves(r2, `last-session-end/reason 192.0.2.1 has a session with the same speaker entity identifier, "r1"...`)
 		_ = first.Conn.Close()
 		b.wantEvents(r1+" up", r1+" down")
-		if !b.session(r1).ClosedByPeer() {
+		if !b.session().ClosedByPeer() {
 			t.Error("the peer is not blamed for hanging up")
 		}
 		b.establish(r2, named)
@@ -130,16 +130,14 @@ func TestMaxSessions(t *testing.T) {
 
 func TestHalfOpenLimits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b := inMemory(t, Options{Allow: []netip.Prefix{netip.MustParsePrefix("2001:db8::/32")}})
+		b := inMemory(t, Options{})
 		for range maxPeerConnections { // Each is replaced by the next, and lingers with its Open unread.
 			b.connect(r1)
 			synctest.Wait()
 		}
 		b.connect(r1).ExpectEnd()
 		b.wantLeaves(r1, "last-session-end/reason it has 16 connections open already")
-		for i := range maxHalfOpen - maxPeerConnections {
-			b.connect(fmt.Sprintf("2001:db8::%x", i))
-		}
+		b.countConnection(maxHalfOpen - maxPeerConnections) // as if from other addresses
 		b.connect(r2).ExpectEnd()
 		if b.logged("have yet to complete their Open") != 1 {
 			t.Error("the refusal was not logged")
@@ -164,6 +162,23 @@ func TestLearnedPeerIsForgotten(t *testing.T) {
 			if entry, _ := b.published(addr); (entry == nil) != (addr == r1) {
 				t.Errorf("after its state timeout, %s is listed: %t", addr, entry != nil)
 			}
+		}
+	})
+}
+
+func TestLearnedPeersAreBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := inMemory(t, Options{})
+		b.establish(r1, quietOpen)
+		b.Manager.mu.Lock()
+		defer b.Manager.mu.Unlock()
+		addr := netip.MustParseAddr("127.1.0.0")
+		for range maxIdleLearned + 100 {
+			addr = addr.Next()
+			b.peer(addr)
+		}
+		if kept := b.peers[netip.MustParseAddr(r1)] != nil; len(b.peers) != maxIdleLearned+1 || !kept {
+			t.Errorf("%d peers are held; the one with a session is among them: %t", len(b.peers), kept)
 		}
 	})
 }
@@ -245,13 +260,13 @@ func TestResetForcesFullSynchronisation(t *testing.T) {
 			if got := strings.Contains(router.Establish(quietOpen), versionTLV); got != want {
 				t.Errorf("Open %d has the LSP-DB version: %t", i, got)
 			}
-			if session := b.session(r1); i > 0 {
+			if session := b.session(); i > 0 {
 				session.Close("enough")
 			} else if err := b.Reset(session.Addr()); err != nil {
 				t.Fatal(err)
 			}
 			router.ExpectEnd(closed)
-			if b.session(r1).ClosedByPeer() {
+			if b.session().ClosedByPeer() {
 				t.Errorf("the peer is blamed for ending session %d", i)
 			}
 		}
@@ -270,7 +285,7 @@ func TestShutdown(t *testing.T) {
 			t.Errorf("Shutdown returned %v, leaving %+v", err, b.Counts())
 		}
 		b.wantEvents(r1+" up", r1+" down")
-		if b.session(r1).Context().Err() == nil {
+		if b.session().Context().Err() == nil {
 			t.Error("the session's context has not ended")
 		}
 	})
@@ -285,14 +300,7 @@ func TestGivenListener(t *testing.T) {
 	if err := b.Start(t.Context(), b); err != nil {
 		t.Fatal(err)
 	}
-	conn, err := net.Dial("tcp", b.Addr().String())
-	if err != nil {
-		t.Fatal(err)
-	}
-	router := wiretest.Play(t, conn)
-	router.Establish(quietOpen)
-	router.Send("20630004")
-	router.Expect(pcErr("0200")) // so the session is up
+	router := b.establishOverTCP("")
 
 	keyed := &gen.Peers_Peer{Auth: &gen.Peers_Peer_Auth{CryptoAlgorithm: gen.IETFKeyChain_CryptoAlgorithm_md5, Keystring: new("k")}}
 	b.setPeer("127.0.0.1", keyed)
@@ -312,17 +320,6 @@ func TestKeyOnListener(t *testing.T) {
 		auth.CryptoAlgorithm = gen.IETFKeyChain_CryptoAlgorithm_md5
 		b.setPeer(loopback, &gen.Peers_Peer{Auth: &auth})
 	}
-	dial := func(key string) *wiretest.Script {
-		conn, err := pcep.Dial(t.Context(), netip.Addr{}, b.Addr(), key)
-		if err != nil {
-			t.Fatal(err)
-		}
-		router := wiretest.Play(t, conn)
-		router.Establish(quietOpen)
-		router.Send("20630004")
-		router.Expect(pcErr("0200")) // so the session is up
-		return router
-	}
 	keyed(gen.Peers_Peer_Auth{Keystring: new("sesame")})
 	if err := b.Start(t.Context(), b); err != nil {
 		t.Fatal(err)
@@ -330,12 +327,12 @@ func TestKeyOnListener(t *testing.T) {
 	if conn, err := net.DialTimeout("tcp", b.Addr().String(), 100*time.Millisecond); err == nil {
 		t.Errorf("connected from %v without the key", conn.LocalAddr())
 	}
-	first := dial("sesame")
+	first := b.establishOverTCP("sesame")
 	leaves := b.leaves(loopback)
 	if leaves["session/protection"] != "tcp-md5" || strings.Contains(fmt.Sprint(leaves), "sesame") || b.logged("sesame") > 0 {
 		t.Errorf("want protection tcp-md5 and the key nowhere, got %v", leaves)
 	}
 	keyed(gen.Peers_Peer_Auth{HexadecimalString: new("00:ff")})
 	first.ExpectEnd(closed)
-	dial("\x00\xff")
+	b.establishOverTCP("\x00\xff")
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/describe"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
@@ -43,9 +44,9 @@ type errorEntry = gen.Peers_Peer_LastErrorSent
 func describeError(codec pcep.Codec, code pcep.ErrorCode, why string) *errorEntry {
 	words := codec.ErrorText(code)
 	if why != "" {
-		words += ": " + why
+		words += ": " + model.Text(why)
 	}
-	return &errorEntry{Time: dateAndTime(time.Now()), ErrorType: new(code.Type()), ErrorValue: new(code.Value()), Text: &words}
+	return &errorEntry{Time: model.Time(time.Now()), ErrorType: new(code.Type()), ErrorValue: new(code.Value()), Text: &words}
 }
 
 // logErrors logs the latest PCErr in each direction, if it is new. It is called without the Manager's lock.

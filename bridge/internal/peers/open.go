@@ -14,7 +14,6 @@ const maxPaths = 32
 const (
 	associationSingleSided     pcep.AssociationType = 4
 	associationDoubleSided     pcep.AssociationType = 5
-	associationVirtualNetwork  pcep.AssociationType = 7
 	associationBidirectionalSR pcep.AssociationType = 8
 )
 

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/dialect"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
@@ -132,7 +133,7 @@ func (p *peer) scheduleExpiry() {
 		if timeout == math.MaxUint32 { // infinity, in RFC 9826
 			return
 		}
-		if flushed := p.downAt.Add(seconds(timeout)); flushed.After(last) {
+		if flushed := p.downAt.Add(model.Seconds(timeout)); flushed.After(last) {
 			last = flushed
 		}
 	}
@@ -160,7 +161,7 @@ func (p *peer) forget() {
 }
 
 func (p *peer) noteEnd(cause error) {
-	p.lastEnd = &gen.Peers_Peer_LastSessionEnd{Time: dateAndTime(time.Now()), Reason: new(cause.Error())}
+	p.lastEnd = &gen.Peers_Peer_LastSessionEnd{Time: model.Time(time.Now()), Reason: new(model.Text(cause.Error()))}
 }
 
 // noteFailure records an attempt that led to no session.
@@ -226,5 +227,3 @@ func (p *peer) publishIfDirty() {
 		p.publish()
 	}
 }
-
-func seconds[T uint16 | uint32](n T) time.Duration { return time.Duration(n) * time.Second }

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
 
@@ -144,7 +145,7 @@ func (s *Session) matchReplies(m *pcep.PCRep) bool {
 }
 
 func (s *Session) expireRequests() {
-	limit := seconds(s.peer.manager.currentEntity().GetRequestTimer())
+	limit := model.Seconds(s.peer.manager.currentEntity().GetRequestTimer())
 	log := &s.requests
 	log.mu.Lock()
 	defer log.mu.Unlock()

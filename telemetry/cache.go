@@ -2,30 +2,39 @@ package telemetry
 
 import (
 	"crypto/sha256"
+	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/pcep-gnmid/pcep-gnmid/internal/schema"
-	"github.com/pcep-gnmid/pcep-gnmid/telemetry/internal/table"
 )
 
 const (
-	// cacheSlots is how far one subscriber may trail another and still use its
-	// work. The leader has to encode and the others only copy, so they keep up.
-	cacheSlots = 8192
-	// maxCachedBytes leaves out the rare entry that is far larger than an LSP.
-	maxCachedBytes = 4096
+	// maxCachedBytes is shared by all caches. It lets one subscriber trail another
+	// by some 50,000 new LSPs, several times what gRPC and TCP hold in flight.
+	maxCachedBytes = 96 << 20
+	// cachedOverhead is what an item costs beside its bytes.
+	cachedOverhead = 512
+	// cacheLife is how long items wait for a subscriber that may never come.
+	cacheLife = 10 * time.Second
 )
 
-// A cache lets subscribers that made the same request encode each change once.
+// A cache lets subscribers that made the same request encode each change once. An
+// item goes when all have had it, so it is nearly empty while they keep in step.
+// It never makes one wait for another.
 type cache struct {
 	key   cacheKey
-	users int // guarded by the tree's lock
-	// slots is nil while there is only one user.
-	slots atomic.Pointer[[cacheSlots]slot]
+	users atomic.Int32  // changed under the tree's lock
+	total *atomic.Int64 // the size of all of the tree's caches
+
+	mu     sync.Mutex
+	items  map[content]*cached
+	size   int64
+	expiry *time.Timer
 }
 
 type cacheKey struct {
@@ -34,17 +43,20 @@ type cacheKey struct {
 	history bool
 }
 
-type slot struct {
-	mu      sync.Mutex
-	content content
-	bytes   []byte
-}
-
 // content is all that determines the bytes for one request.
 type content struct {
 	feed          int
 	before, after schema.Struct
 	at            int64
+}
+
+type cached struct {
+	once  sync.Once
+	bytes []byte
+
+	// The cache's lock guards these.
+	readers int32
+	size    int64
 }
 
 // joinCache returns the cache for a request. The caller must leave it.
@@ -56,45 +68,77 @@ func (t *Tree) joinCache(list *gnmi.SubscriptionList, depth uint32, history bool
 	key := cacheKey{sha256.Sum256(request), depth, history}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	c := t.caches[key]
-	if c == nil {
-		c = &cache{key: key}
-		t.caches[key] = c
+	if t.caches[key] == nil {
+		t.caches[key] = &cache{key: key, total: &t.cachedBytes}
 	}
-	if c.users++; c.users == 2 {
-		c.slots.Store(new([cacheSlots]slot))
-	}
-	return c, nil
+	t.caches[key].users.Add(1)
+	return t.caches[key], nil
 }
 
 func (t *Tree) leaveCache(c *cache) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	switch c.users--; c.users {
-	case 1:
-		c.slots.Store(nil)
-	case 0:
+	if c.users.Add(-1) == 0 {
 		delete(t.caches, c.key)
+		c.clear()
 	}
 }
 
-// encoded returns what encode appends to an empty buffer for a change, calling it
+func (c *cache) shared() bool { return c.users.Load() > 1 }
+
+// get returns the bytes for some content, which nobody may modify. It calls encode
 // only if no other subscriber has.
-func (c *cache) encoded(buf []byte, feed int, change *table.Change, encode func([]byte) []byte) []byte {
-	slots := c.slots.Load()
-	if slots == nil || change.Merged != nil {
-		return encode(buf[:0])
+func (c *cache) get(want content, encode func() []byte) []byte {
+	item := c.claim(want)
+	item.once.Do(func() {
+		item.bytes = slices.Clone(encode())
+		c.charge(want, item)
+	})
+	return item.bytes
+}
+
+func (c *cache) claim(want content) *cached {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.items == nil {
+		c.items, c.expiry = map[content]*cached{}, time.AfterFunc(cacheLife, c.clear)
 	}
-	// Each list starts at a different place, as lists tend to grow in step.
-	s := &slots[(int(change.Row)+change.Entry().Node().Ordinal*cacheSlots/len(schema.Owners()))%cacheSlots]
-	want := content{feed, change.Before, change.After, change.At}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.content == want {
-		return append(buf[:0], s.bytes...)
+	item := c.items[want]
+	if item == nil {
+		item = &cached{}
+		c.items[want] = item
 	}
-	if buf = encode(buf[:0]); len(buf) <= maxCachedBytes {
-		s.content, s.bytes = want, append(s.bytes[:0], buf...)
+	if item.readers++; item.readers >= c.users.Load() {
+		delete(c.items, want)
+		c.grow(-item.size)
 	}
-	return buf
+	return item
+}
+
+// charge counts an item that is still held, and starts afresh if there is no room.
+func (c *cache) charge(key content, item *cached) {
+	c.mu.Lock()
+	if c.items[key] == item {
+		item.size = int64(len(item.bytes)) + cachedOverhead
+		c.grow(item.size)
+	}
+	c.mu.Unlock()
+	if c.total.Load() > maxCachedBytes {
+		c.clear()
+	}
+}
+
+func (c *cache) grow(bytes int64) {
+	c.size += bytes
+	c.total.Add(bytes)
+}
+
+func (c *cache) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.items != nil {
+		c.items = nil
+		c.expiry.Stop()
+		c.grow(-c.size)
+	}
 }

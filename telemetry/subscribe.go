@@ -23,8 +23,8 @@ type Subscription struct {
 	History *gnmi_ext.History
 	// Polls carries the polls of a POLL subscription, which ends when it is closed.
 	Polls <-chan struct{}
-	// Send delivers one marshalled SubscribeResponse, and must not keep it. It may
-	// block for as long as it likes: changes are merged meanwhile.
+	// Send delivers one marshalled SubscribeResponse, and must neither keep nor
+	// modify it. It may block for as long as it likes: changes are merged meanwhile.
 	Send func(response []byte) error
 }
 
@@ -215,16 +215,11 @@ func (s *subscriber) send(src *source, batch []table.Change, resend bool) error 
 			continue
 		}
 		c.At = max(c.At, earliest)
-		encode := func(b []byte) []byte { return s.encoder.AppendNotifications(b, src.List, c, resend) }
-		if sampled || resend {
-			s.buf = encode(s.buf[:0])
-		} else {
-			s.buf = s.cache.encoded(s.buf, src.feed.number, c, encode)
-		}
-		if c.Merged != nil && len(s.buf) > 0 {
+		rest := s.encode(src, c, resend)
+		if c.Merged != nil && len(rest) > 0 {
 			sent.Merged++
 		}
-		for rest := s.buf; len(rest) > 0; {
+		for len(rest) > 0 {
 			var response []byte
 			response, rest = wire.Next(rest)
 			if err := s.Send(response); err != nil {
@@ -235,6 +230,19 @@ func (s *subscriber) send(src *source, batch []table.Change, resend bool) error 
 		}
 	}
 	return nil
+}
+
+// encode returns the responses for a change, which are valid until the next call.
+func (s *subscriber) encode(src *source, c *table.Change, resend bool) []byte {
+	encode := func() []byte {
+		s.buf = s.encoder.AppendNotifications(s.buf[:0], src.List, c, resend)
+		return s.buf
+	}
+	// Samples and merged changes are peculiar to one subscriber.
+	if resend || !src.feed.onChange() || c.Merged != nil || !s.cache.shared() {
+		return encode()
+	}
+	return s.cache.get(content{src.feed.number, c.Before, c.After, c.At}, encode)
 }
 
 func (t *Tree) count(sent *Stats) {

@@ -286,3 +286,26 @@ func TestRefusedSubscriptions(t *testing.T) {
 		}
 	}
 }
+
+func TestEqualRequestsShareEncoding(t *testing.T) {
+	withPeer(t, func(t *testing.T, tree *Tree) {
+		prompt := subscribe(t, tree, Subscription{List: onChange(t, peers)})
+		slow := subscribe(t, tree, Subscription{List: onChange(t, peers)})
+		prompt.expect("-1s "+peerA, "sync")
+		held := func(when string, want bool) {
+			t.Helper()
+			synctest.Wait()
+			if got := tree.cachedBytes.Load(); (got != 0) != want {
+				t.Errorf("%s, the cache holds %d bytes", when, got)
+			}
+		}
+		held("after a snapshot that only one wanted", true)
+		time.Sleep(cacheLife)
+		held("once that has expired", false)
+		tree.Put(peer("::a", "two", 0), second(2))
+		prompt.expect("2s peer[addr=::a] description=two")
+		held("while one subscriber lags", true)
+		slow.expect("-1s "+peerA, "sync", "2s peer[addr=::a] description=two")
+		held("once both have the change", false)
+	})
+}

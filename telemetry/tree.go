@@ -28,6 +28,7 @@ type Tree struct {
 	tables []*table.Table // by the Ordinal of their nodes
 
 	subscribers, notifications, bytes, merged atomic.Uint64
+	cachedBytes                               atomic.Int64
 
 	mu        sync.Mutex
 	refresh   map[*schema.Node][]func()

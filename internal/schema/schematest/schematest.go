@@ -148,7 +148,7 @@ func text(n *schema.Node, i int) string {
 	case name == "hex-string":
 		return fmt.Sprintf("0a:0%d", i)
 	case n.Name == "capability":
-		return []string{"stateful", "stateful active", "active"}[i]
+		return "" // bits, with none set
 	}
 	return []string{"blue", `a/b] "é" \`, strings.Repeat("long", 40)}[i]
 }

@@ -19,22 +19,13 @@ type Watch struct {
 	batch     []Change
 
 	// The table's lock guards the rest.
-	pending map[Ref]*pending
+	pending pendingSet
 	queue   pending  // the ends of a ring, in the order of the first change
 	spare   *pending // items to use again, linked by next
 	spares  int
-	largest int    // the most items that the pending map has held
 	serial  uint64 // the last change noted, since several selectors may match one
 	unread  int    // events that only this watch still holds
 	lost    bool
-}
-
-type pending struct {
-	ref        Ref
-	before     schema.Struct // what the reader has
-	at         int64         // the time of before, or else of the entry's creation
-	merged     []uint32
-	prev, next *pending
 }
 
 // Watch starts to note changes to a selection. A reader that wants every change
@@ -42,7 +33,7 @@ type pending struct {
 // the watch ceases to be empty, merged changes are counted, and events are kept
 // until they are read. A reader that samples gives nil.
 func (t *Table) Watch(sel *Selection, wake chan<- struct{}) *Watch {
-	w := &Watch{table: t, selection: sel, wake: wake, pending: map[Ref]*pending{}}
+	w := &Watch{table: t, selection: sel, wake: wake}
 	w.queue.prev, w.queue.next = &w.queue, &w.queue
 	t.eachSelector(sel, func(s Selector) { t.watches.add(s, w) })
 	return w
@@ -70,7 +61,7 @@ func (w *Watch) Close() {
 // be taken start. Together they leave neither a gap nor an overlap.
 func (w *Watch) Baseline() Batches {
 	return w.table.scan(w.selection, func(batch []Change, ref Ref) []Change {
-		p := w.pending[ref]
+		p := w.pending.get(ref)
 		if p == nil {
 			return w.table.appendCurrent(batch, ref)
 		}
@@ -85,7 +76,7 @@ func (w *Watch) Baseline() Batches {
 // included. An entry that has not changed comes with no Before.
 func (w *Watch) Sweep() Batches {
 	return w.table.scan(w.selection, func(batch []Change, ref Ref) []Change {
-		if p := w.pending[ref]; p != nil {
+		if p := w.pending.get(ref); p != nil {
 			return w.take(batch, p)
 		}
 		return w.table.appendCurrent(batch, ref)
@@ -110,7 +101,7 @@ func (w *Watch) Take() (batch []Change, more bool) {
 func (w *Watch) Backlog() (changes int, lost bool) {
 	w.table.mu.Lock()
 	defer w.table.mu.Unlock()
-	return len(w.pending), w.lost
+	return w.pending.count, w.lost
 }
 
 func (w *Watch) take(batch []Change, p *pending) []Change {
@@ -128,15 +119,12 @@ func (w *Watch) take(batch []Change, p *pending) []Change {
 
 func (w *Watch) forget(p *pending) {
 	p.prev.next, p.next.prev = p.next, p.prev
-	delete(w.pending, p.ref)
+	w.pending.remove(p.ref)
 	w.table.unpin(p.ref)
 	if w.spares < 8*batchSize {
 		*p = pending{next: w.spare}
 		w.spare = p
 		w.spares++
-	}
-	if len(w.pending) == 0 && w.largest > 64*batchSize {
-		w.pending, w.largest = map[Ref]*pending{}, 0 // a map never shrinks
 	}
 }
 
@@ -148,7 +136,7 @@ func (t *Table) notify(k *keys, ref Ref, was *row) {
 			return
 		}
 		w.serial = t.serial
-		if p := w.pending[ref]; p != nil {
+		if p := w.pending.get(ref); p != nil {
 			w.merge(p, was)
 		} else {
 			w.note(ref, was)
@@ -171,9 +159,8 @@ func (w *Watch) note(ref Ref, was *row) {
 	}
 	p.prev.next, w.queue.prev = p, p
 	r.pins++
-	w.pending[ref] = p
-	w.largest = max(w.largest, len(w.pending))
-	if len(w.pending) == 1 {
+	w.pending.add(p)
+	if w.pending.count == 1 {
 		select {
 		case w.wake <- struct{}{}:
 		default:

@@ -23,13 +23,13 @@ type Table struct {
 
 	mu        sync.Mutex
 	rows      paged[row]
-	last      Ref   // the highest Ref in use so far
-	free      []Ref // Refs to use again
-	indexes   []*index
+	last      Ref      // the highest Ref in use so far
+	free      []Ref    // Refs to use again
+	indexes   []*index // on all keys, on each key, and on none
 	watches   matcher[*Watch]
-	deletedAt int64
-	serial    uint64 // counts changes
-	edits     [2]edit
+	deletedAt int64   // the latest deletion, which an entry that comes back must follow
+	serial    uint64  // counts changes
+	edits     [2]edit // the first and the latest change of a merge
 }
 
 // A Ref is the place of a row in its table; zero is none. Rows refer to each

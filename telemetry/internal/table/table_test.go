@@ -131,3 +131,19 @@ func TestBaselineAndChangesLeaveNoGap(t *testing.T) {
 		}
 	}
 }
+
+func BenchmarkPutAmongOtherPaths(b *testing.B) {
+	for _, paths := range []int{1, 10_000} {
+		b.Run(fmt.Sprint(paths), func(b *testing.B) {
+			table, sel := newLSPs(), &Selection{}
+			for i := range paths {
+				sel.Add(selector(lsp(1, i, 0), 3))
+			}
+			table.Watch(sel, nil)
+			versions := []schema.Struct{lsp(0, 0, 0), lsp(0, 0, 1)}
+			for i := 0; b.Loop(); i++ {
+				table.Put(versions[i%2], 1, false)
+			}
+		})
+	}
+}

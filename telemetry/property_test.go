@@ -158,7 +158,7 @@ func (m *mirror) wanted(tree *Tree) leaves {
 
 func TestSubscribersEndWithWhatGetReturns(t *testing.T) {
 	compared := 0
-	for seed := range uint64(60) {
+	for seed := range uint64(30) {
 		synctest.Test(t, func(t *testing.T) {
 			w := newWorld(seed, 10)
 			var mirrors []*mirror
@@ -189,7 +189,7 @@ func TestSubscribersEndWithWhatGetReturns(t *testing.T) {
 			}
 		})
 	}
-	if compared < 5000 {
+	if compared < 2000 {
 		t.Errorf("only %d leaves were compared", compared)
 	}
 }

@@ -26,18 +26,16 @@ const (
 	peerA = "peer[addr=::a] addr=::a description=one stats/pcerr-sent=0"
 )
 
-// withPeer runs a test in a bubble, with one peer that was put a second earlier.
-func withPeer(t *testing.T, test func(t *testing.T, tree *Tree)) {
-	t.Helper()
-	synctest.Test(t, func(t *testing.T) {
-		tree := NewTree()
-		tree.Put(peer("::a", "one", 0), second(-1))
-		test(t, tree)
-	})
+// withPeer returns a tree with one peer, put a second before a bubble starts.
+func withPeer() *Tree {
+	tree := NewTree()
+	tree.Put(peer("::a", "one", 0), second(-1))
+	return tree
 }
 
 func TestOnChange(t *testing.T) {
-	withPeer(t, func(t *testing.T, tree *Tree) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := withPeer()
 		c := subscribe(t, tree, Subscription{List: onChange(t, peers)})
 		c.expect("-1s "+peerA, "sync")
 		tree.Put(peer("::a", "one", 0), second(1))
@@ -55,7 +53,8 @@ func TestOnChange(t *testing.T) {
 }
 
 func TestLeavesOfOneEntryShareANotification(t *testing.T) {
-	withPeer(t, func(t *testing.T, tree *Tree) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := withPeer()
 		c := subscribe(t, tree, Subscription{List: onChange(t, peers+"/description", peers+"[addr=*]/stats/pcerr-sent", peers+"/stats")})
 		c.expect("-1s peer[addr=::a] description=one stats/pcerr-sent=0", "sync")
 		tree.Delete(peer("::a", "", 0), second(1))
@@ -64,7 +63,8 @@ func TestLeavesOfOneEntryShareANotification(t *testing.T) {
 }
 
 func TestSlowSubscriberGetsMergedChanges(t *testing.T) {
-	withPeer(t, func(t *testing.T, tree *Tree) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := withPeer()
 		c := subscribe(t, tree, Subscription{List: onChange(t, peers)})
 		tree.Put(peer("::a", "flap", 0), second(1))
 		tree.Put(peer("::a", "flap again", 0), second(2))
@@ -76,7 +76,8 @@ func TestSlowSubscriberGetsMergedChanges(t *testing.T) {
 }
 
 func TestSample(t *testing.T) {
-	withPeer(t, func(t *testing.T, tree *Tree) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := withPeer()
 		c := subscribe(t, tree, Subscription{List: list(t, stream, &gnmi.Subscription{Mode: gnmi.SubscriptionMode_SAMPLE, SampleInterval: 2e9}, peers)})
 		c.expect("0s "+peerA, "sync")
 		time.Sleep(2 * time.Second)
@@ -89,7 +90,8 @@ func TestSample(t *testing.T) {
 }
 
 func TestSuppressRedundantWithHeartbeat(t *testing.T) {
-	withPeer(t, func(t *testing.T, tree *Tree) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := withPeer()
 		l := list(t, stream, &gnmi.Subscription{Mode: gnmi.SubscriptionMode_SAMPLE, SampleInterval: 1e9, SuppressRedundant: true, HeartbeatInterval: 3e9}, peers)
 		l.UpdatesOnly = true
 		c := subscribe(t, tree, Subscription{List: l})
@@ -103,7 +105,8 @@ func TestSuppressRedundantWithHeartbeat(t *testing.T) {
 }
 
 func TestCountersAreReadLive(t *testing.T) {
-	withPeer(t, func(t *testing.T, tree *Tree) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := withPeer()
 		count := uint32(0)
 		tree.BeforeRead(&gen.Peers_Peer{}, func() {
 			count++
@@ -126,7 +129,8 @@ func TestCountersAreReadLive(t *testing.T) {
 }
 
 func TestOnceAndPoll(t *testing.T) {
-	withPeer(t, func(t *testing.T, tree *Tree) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := withPeer()
 		c := subscribe(t, tree, Subscription{List: list(t, once, &gnmi.Subscription{}, peers, lspDB+"[plsp-id=1]")})
 		c.expect("-1s "+peerA, "sync")
 		if err := c.end(); err != nil {
@@ -288,7 +292,8 @@ func TestRefusedSubscriptions(t *testing.T) {
 }
 
 func TestEqualRequestsShareEncoding(t *testing.T) {
-	withPeer(t, func(t *testing.T, tree *Tree) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := withPeer()
 		prompt := subscribe(t, tree, Subscription{List: onChange(t, peers)})
 		slow := subscribe(t, tree, Subscription{List: onChange(t, peers)})
 		prompt.expect("-1s "+peerA, "sync")

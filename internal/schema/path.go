@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/ygot/ygot"
@@ -125,7 +126,10 @@ func join(prefix, path *gnmi.Path) (string, []*gnmi.PathElem, *PathError) {
 	if err != nil {
 		return "", nil, err
 	}
-	elems := slices.Concat(head, tail)
+	elems := tail
+	if len(head) > 0 {
+		elems = slices.Concat(head, tail)
+	}
 	if err := checkElems(elems); err != nil {
 		return "", nil, err
 	}
@@ -141,7 +145,7 @@ func join(prefix, path *gnmi.Path) (string, []*gnmi.PathElem, *PathError) {
 	return origin, elems, nil
 }
 
-func origins() []string { return append([]string{"openconfig", "rfc7951"}, Modules()...) }
+var origins = sync.OnceValue(func() []string { return append([]string{"openconfig", "rfc7951"}, Modules()...) })
 
 // elemsOf reads the deprecated element field if it is all that a path has.
 func elemsOf(p *gnmi.Path) ([]*gnmi.PathElem, *PathError) {

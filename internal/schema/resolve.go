@@ -2,7 +2,6 @@ package schema
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -25,11 +24,18 @@ func Resolve(prefix, path *gnmi.Path) (Path, error) {
 	if slices.ContainsFunc(elems, isWildcard) {
 		return Path{}, invalidf("the path %q has a wildcard for a name; name each node", spell(elems))
 	}
-	m := matcher{origin: origin, elems: elems}
-	if m.match(Root(), nil, 0); len(m.found) == 0 {
-		return Path{}, m.failure()
+	steps, n := make([]Step, len(elems)), Root()
+	for i, e := range elems {
+		child, unknown := n.Lookup(e.GetName())
+		if unknown != nil {
+			return Path{}, unknown
+		}
+		n, steps[i] = child, Step{Node: child, Name: e.GetName()}
+		if steps[i].Keys, err = resolveKeys(n, e.GetKey()); err != nil {
+			return Path{}, err
+		}
 	}
-	return m.found[0], nil
+	return Path{Origin: origin, Steps: steps}, nil
 }
 
 // Expand returns every schema path that a prefix and a path match, with "*" and
@@ -44,7 +50,7 @@ func Expand(prefix, path *gnmi.Path) ([]Path, error) {
 		elems = elems[:len(elems)-1]
 	}
 	m := matcher{origin: origin, elems: elems}
-	if m.match(Root(), nil, 0); len(m.found) > 0 {
+	if m.match(Root(), make([]Step, 0, len(elems)), 0); len(m.found) > 0 {
 		return m.found, nil
 	}
 	flat := matcher{origin: origin, elems: elems, flatKeys: true}
@@ -143,7 +149,7 @@ func resolveKeys(list *Node, given map[string]string) ([]Key, *PathError) {
 		return nil, invalidf("%s is not a list, and takes no key", list)
 	}
 	keys := make([]Key, len(list.Keys))
-	for _, name := range slices.Sorted(maps.Keys(given)) {
+	for name := range given {
 		i := slices.Index(list.Keys, list.member(name))
 		if i < 0 {
 			return nil, invalidf("%s has no key %q; its keys are %s", list, name, strings.Join(names(list.Keys), ", "))

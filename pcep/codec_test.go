@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/netip"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -186,6 +187,16 @@ func TestReadFrame(t *testing.T) {
 	_, err := pcep.ReadFrame(strings.NewReader("GET / HTTP/1.1\r\n"), nil)
 	if fault, ok := errors.AsType[*pcep.Error](err); !ok || fault.Close != pcep.CloseMalformed {
 		t.Errorf("another protocol gives %v, want a malformed message", err)
+	}
+}
+
+func TestTypicalReportIsCheap(t *testing.T) {
+	if size := reflect.TypeFor[pcep.Hop]().Size(); size > 48 {
+		t.Errorf("a Hop has grown to %d bytes", size)
+	}
+	// The bound leaves room for what the race detector adds.
+	if n := testing.AllocsPerRun(10, func() { _, _ = pcep.Codec{}.Decode(typicalReport.wire) }); n > 10 {
+		t.Errorf("decoding takes %v allocations", n)
 	}
 }
 

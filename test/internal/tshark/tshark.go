@@ -28,14 +28,14 @@ type Dissection struct {
 }
 
 // Dissect reads one direction of a PCEP session.
-func Dissect(t testing.TB, stream []byte) Dissection {
-	t.Helper()
-	capture := run(t, hexDump(stream), "text2pcap", "-q", "-T", "4189,4189", "-", "-")
+func Dissect(tb testing.TB, stream []byte) Dissection {
+	tb.Helper()
+	capture := run(tb, hexDump(stream), "text2pcap", "-q", "-T", "4189,4189", "-", "-")
 	var pdml struct {
 		Protocols []node `xml:"packet>proto"`
 	}
-	if err := xml.Unmarshal(run(t, capture, "tshark", "-n", "-r", "-", "-T", "pdml"), &pdml); err != nil {
-		t.Fatalf("reading tshark's output: %v", err)
+	if err := xml.Unmarshal(run(tb, capture, "tshark", "-n", "-r", "-", "-T", "pdml"), &pdml); err != nil {
+		tb.Fatalf("reading tshark's output: %v", err)
 	}
 	var d Dissection
 	read := 0
@@ -92,14 +92,14 @@ func hexDump(stream []byte) []byte {
 	return dump
 }
 
-func run(t testing.TB, input []byte, program string, args ...string) []byte {
-	t.Helper()
+func run(tb testing.TB, input []byte, program string, args ...string) []byte {
+	tb.Helper()
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), testneed.Program(t, program), args...)
+	cmd := exec.CommandContext(tb.Context(), testneed.Program(tb, program), args...)
 	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), &stderr
 	output, err := cmd.Output()
 	if err != nil {
-		t.Fatalf("%s: %v\n%s", program, err, &stderr)
+		tb.Fatalf("%s: %v\n%s", program, err, &stderr)
 	}
 	return output
 }

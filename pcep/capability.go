@@ -92,7 +92,7 @@ type SRPolicyCapability struct {
 
 // MultipathCapability is MULTIPATH-CAP (draft-ietf-pce-multipath).
 type MultipathCapability struct {
-	Paths      uint16 // how many paths one LSP can have
+	Paths      uint16 // how many paths one LSP can have; the text of June 2025 reserves 0, and has 255 for no limit
 	Weights    bool   // W
 	OtherFlags uint16 // the remaining bits, in place
 }

@@ -25,7 +25,7 @@ type Table struct {
 	rows      paged[row]
 	last      Ref      // the highest Ref in use so far
 	free      []Ref    // Refs to use again
-	indexes   []*index // on all keys, on each key, and on none
+	indexes   []*index // the first is on all of the keys
 	watches   matcher[*Watch]
 	deletedAt int64   // the latest deletion, which an entry that comes back must follow
 	serial    uint64  // counts changes
@@ -62,6 +62,10 @@ func New(n *schema.Node, journal bool) *Table {
 		for i := range n.Keys {
 			t.indexes = append(t.indexes, newIndex(1<<i))
 		}
+	}
+	if len(n.Keys) > 2 {
+		// People name an LSP by plsp-id and pcc-id, and seldom know its lsp-id.
+		t.indexes = append(t.indexes, newIndex(all>>1))
 	}
 	if len(n.Keys) > 0 {
 		t.indexes = append(t.indexes, newIndex(0))

@@ -45,7 +45,7 @@ func TestKeysSpareAScan(t *testing.T) {
 		table.Put(lsp(i%50, i/50, 0), 1, false)
 	}
 	const plspID, pccID, lspID = 1, 2, 4
-	for m, want := range map[mask]int{plspID | pccID | lspID: 1, pccID: 20, plspID: 50, plspID | pccID: 20, pccID | lspID: 20, 0: 1000} {
+	for m, want := range map[mask]int{plspID | pccID | lspID: 1, pccID: 20, plspID: 50, plspID | pccID: 1, pccID | lspID: 20, 0: 1000} {
 		var c cursor
 		visited := 0
 		for c.open(table, selector(lsp(3, 3, 0), m)); c.next != 0; {

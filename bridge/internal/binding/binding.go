@@ -3,6 +3,7 @@
 package binding
 
 import (
+	"cmp"
 	"net/netip"
 	"strconv"
 
@@ -180,6 +181,9 @@ type State struct {
 	Policy               Policy
 	Status               Status
 }
+
+// Value returns the value that names the binding: the requested one, or else the allocated.
+func (s State) Value() Value { return cmp.Or(s.Requested, s.Allocated) }
 
 // Has reports whether v is the state's requested or its allocated value.
 func (s State) Has(v Value) bool { return v.IsSet() && (v == s.Requested || v == s.Allocated) }

@@ -27,6 +27,8 @@ type Status struct {
 	PLSPID uint32 `json:"plsp-id,omitempty"`
 	// Refused means that a Set that is waiting for this revision is to be undone.
 	Refused bool `json:"refused,omitempty"`
+	// Busy means that the router has yet to answer, so such a Set goes on waiting.
+	Busy bool `json:"busy,omitempty"`
 	// Deleting means that the intent is deleted, and the LSP is not yet.
 	Deleting bool `json:"deleting,omitempty"`
 	// Gone means that the intent is deleted and nothing is left to do. It is the

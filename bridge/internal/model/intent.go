@@ -157,17 +157,26 @@ func readDetails(sid *string, behavior *uint16, block, node, function, argument 
 	return binding.Details{Behavior: orZero(behavior), Structure: s}, nil
 }
 
+func bandwidthObject(bitsPerSecond *uint64) *pcep.Bandwidth {
+	if bitsPerSecond == nil {
+		return nil
+	}
+	return &pcep.Bandwidth{BytesPerSecond: float32(float64(*bitsPerSecond) / 8)}
+}
+
+func lspaObject(a *gen.Lsps_Lsp_Attributes) *pcep.LSPA {
+	if a == nil || *a == (gen.Lsps_Lsp_Attributes{}) {
+		return nil
+	}
+	lowest := uint8(lowestPriority)
+	return &pcep.LSPA{
+		SetupPriority: *cmp.Or(a.SetupPriority, &lowest), HoldingPriority: *cmp.Or(a.HoldPriority, &lowest),
+		ExcludeAny: a.GetExcludeAny(), IncludeAny: a.GetIncludeAny(), IncludeAll: a.GetIncludeAll(), LocalProtection: a.GetLocalProtection(),
+	}
+}
+
 func (in *Intent) readConstraints(entry *gen.Lsps_Lsp) error {
-	if entry.Bandwidth != nil {
-		in.Bandwidth = &pcep.Bandwidth{BytesPerSecond: float32(float64(*entry.Bandwidth) / 8)}
-	}
-	if a := entry.Attributes; a != nil && *a != (gen.Lsps_Lsp_Attributes{}) {
-		lowest := uint8(lowestPriority)
-		in.LSPA = &pcep.LSPA{
-			SetupPriority: *cmp.Or(a.SetupPriority, &lowest), HoldingPriority: *cmp.Or(a.HoldPriority, &lowest),
-			ExcludeAny: a.GetExcludeAny(), IncludeAny: a.GetIncludeAny(), IncludeAll: a.GetIncludeAll(), LocalProtection: a.GetLocalProtection(),
-		}
-	}
+	in.Bandwidth, in.LSPA = bandwidthObject(entry.Bandwidth), lspaObject(entry.Attributes)
 	if len(entry.Metric) == 0 {
 		return nil
 	}

@@ -1,0 +1,135 @@
+package pce
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/datastore"
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
+)
+
+// claimRetry is the pause after the store has refused claims.
+const claimRetry = time.Second
+
+// A ClaimStore makes claims durable. A claim is written before the PCInitiate that
+// creates an LSP, and released once the LSP is gone. So a claim with no intent is a
+// delete to be carried out, and an LSP with no claim is never deleted.
+type ClaimStore interface {
+	UpdateClaims(ctx context.Context, write, release []datastore.Claim) error
+}
+
+type claimQueue struct {
+	intents []*intent
+	wake    chan struct{}
+	failure error // of the last write
+}
+
+// Claims takes in the stored claims at the start, and after that other gateways' changes.
+func (e *Engine) Claims(written, released []datastore.Claim) {
+	e.lock()
+	defer e.unlock()
+	for _, claim := range released {
+		if it := e.find(model.Key{PCC: claim.PCC, Name: claim.Name}); it != nil {
+			it.owned, it.stored = false, nil
+			e.mark(it)
+		}
+	}
+	for _, claim := range written {
+		stored := &terms{}
+		if err := json.Unmarshal(claim.Value, stored); err != nil {
+			e.Log.Error("a stored claim cannot be read, so its LSP is left alone", "pcc", claim.PCC, "lsp", claim.Name, "error", err)
+			continue
+		}
+		it := e.intent(model.Key{PCC: claim.PCC, Name: claim.Name})
+		it.owned, it.stored, it.agreed = true, stored, *stored
+		e.refresh(it.router, it.tunnel())
+		e.mark(it)
+	}
+}
+
+// claimStored reports whether the store says what the intent does.
+func (it *intent) claimStored() bool {
+	if it.owned {
+		return it.stored != nil && it.stored.equal(it.agreed)
+	}
+	return it.stored == nil
+}
+
+func (e *Engine) queueClaim(it *intent) {
+	if it.claiming || it.claimStored() {
+		return
+	}
+	it.claiming = true
+	e.claims.intents = append(e.claims.intents, it)
+	select {
+	case e.claims.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (e *Engine) writeClaims(ctx context.Context, store ClaimStore) {
+	for {
+		select {
+		case <-e.claims.wake:
+		case <-ctx.Done():
+			return
+		}
+		if e.writeQueuedClaims(ctx, store) != nil {
+			select {
+			case <-time.After(claimRetry):
+			case <-ctx.Done():
+			}
+		}
+	}
+}
+
+func (e *Engine) writeQueuedClaims(ctx context.Context, store ClaimStore) error {
+	e.mu.Lock()
+	intents := take(&e.claims.intents)
+	values := make([]*terms, len(intents))
+	for i, it := range intents {
+		if !e.holds(it.router) { // the claim is another gateway's to write now
+			if it.owned = it.stored != nil; it.owned {
+				it.agreed = *it.stored
+			}
+		}
+		if values[i] = it.stored; !it.claimStored() {
+			if values[i] = nil; it.owned {
+				values[i] = new(it.agreed)
+			}
+		}
+	}
+	var write, release []datastore.Claim
+	for i, it := range intents {
+		switch claim := (datastore.Claim{PCC: it.router.addr, Name: it.name}); values[i] {
+		case it.stored:
+			intents[i].claiming, intents[i] = false, nil
+			e.mark(it)
+		case nil:
+			release = append(release, claim)
+		default:
+			claim.Value = values[i].marshal()
+			write = append(write, claim)
+		}
+	}
+	e.mu.Unlock()
+
+	var err error
+	if len(write)+len(release) > 0 {
+		err = store.UpdateClaims(ctx, write, release)
+	}
+
+	e.lock()
+	defer e.unlock()
+	e.claims.failure = err
+	for i, it := range intents {
+		if it != nil {
+			if it.claiming = false; err == nil {
+				it.stored = values[i]
+			}
+			e.mark(it)
+		}
+	}
+	return err
+}

@@ -225,6 +225,7 @@ func TestNobodyHoldsWithoutEtcd(t *testing.T) {
 	t.Parallel()
 	server := etcdtest.New(t)
 	g := start(t, "a", server.URL)
+	g.commit(t)
 	g.Offer(r1, Offer{})
 	out := func() bool { return !g.Holds(r1) && g.seen().alarm != "" }
 	in := func() bool { return g.Holds(r1) && g.seen().alarm == "" }

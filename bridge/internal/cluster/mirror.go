@@ -63,7 +63,7 @@ func (t *term) watch(ctx context.Context, news chan<- sighting) {
 func (t *term) differences(all []*clientv3.Event) (events []*clientv3.Event) {
 	gone := maps.Clone(t.seen)
 	for _, ev := range all {
-		if key := string(ev.Kv.Key); gone[key] != ev.Kv.ModRevision {
+		if gone[string(ev.Kv.Key)] != ev.Kv.ModRevision {
 			events = append(events, ev)
 		}
 		delete(gone, string(ev.Kv.Key))

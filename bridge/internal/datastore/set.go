@@ -155,7 +155,7 @@ func (d *Datastore) await(p *proposal) error {
 		return nil
 	}
 	err := d.opts.Engine.Await(d.life, p.changes)
-	if errors.Is(err, context.Canceled) && d.life.Err() != nil {
+	if errors.Is(err, context.Canceled) { // By Close.
 		return nil // The changes are stored, and pending like those for a silent head-end.
 	}
 	return err

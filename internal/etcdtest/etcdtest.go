@@ -3,7 +3,9 @@
 package etcdtest
 
 import (
+	"bytes"
 	"context"
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
@@ -37,15 +39,22 @@ type Server struct {
 // to etcd after ours.
 func New(tb testing.TB, flags ...string) *Server {
 	tb.Helper()
-	s := &Server{URL: "http://" + FreeAddr(tb), tb: tb, program: testneed.Program(tb, "etcd"), dir: tb.TempDir()}
-	peer := "http://" + FreeAddr(tb)
-	s.args = append([]string{
-		"--name", "test", "--data-dir", s.data(), "--heartbeat-interval", "20", "--election-timeout", "100",
-		"--listen-client-urls", s.URL, "--advertise-client-urls", s.URL,
-		"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer, "--initial-cluster", "test=" + peer,
-	}, flags...)
+	s := &Server{tb: tb, program: testneed.Program(tb, "etcd"), dir: tb.TempDir()}
 	tb.Cleanup(s.Stop)
-	s.Start()
+	var err error
+	for range 3 { // Something else may take a port before etcd does.
+		s.URL = "http://" + FreeAddr(tb)
+		peer := "http://" + FreeAddr(tb)
+		s.args = append([]string{
+			"--name", "test", "--data-dir", s.data(), "--heartbeat-interval", "20", "--election-timeout", "100",
+			"--listen-client-urls", s.URL, "--advertise-client-urls", s.URL,
+			"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer, "--initial-cluster", "test=" + peer,
+		}, flags...)
+		if err = s.launch(); err == nil {
+			break
+		}
+	}
+	s.must(err)
 	return s
 }
 
@@ -72,10 +81,14 @@ func (s *Server) must(err error) {
 // Start runs a stopped Server, with flags added to those it had, and waits until it answers.
 func (s *Server) Start(flags ...string) {
 	s.tb.Helper()
+	s.args = append(s.args, flags...)
+	s.must(s.launch())
+}
+
+func (s *Server) launch() error {
 	log, err := os.Create(filepath.Join(s.dir, "log"))
 	s.must(err)
 	defer log.Close() //nolint:errcheck // etcd has its own descriptor.
-	s.args = append(s.args, flags...)
 	cmd, exited := exec.Command(s.program, s.args...), make(chan struct{})
 	cmd.Stdout, cmd.Stderr = log, log
 	s.must(cmd.Start())
@@ -84,16 +97,21 @@ func (s *Server) Start(flags ...string) {
 		_ = cmd.Wait()
 		close(exited)
 	}()
-	for start := time.Now(); !s.answers(); time.Sleep(20 * time.Millisecond) {
+	for timeout := time.After(startTimeout); ; {
 		select {
-		case <-exited:
-		default:
-			if time.Since(start) < startTimeout {
-				continue
+		case <-time.After(20 * time.Millisecond):
+			// The log comes first, as it shows that the port is this etcd's.
+			output, _ := os.ReadFile(log.Name())
+			if bytes.Contains(output, []byte("ready to serve client requests")) && s.answers() {
+				return nil
 			}
+			continue
+		case <-exited:
+		case <-timeout:
 		}
+		s.Stop()
 		output, _ := os.ReadFile(log.Name())
-		s.tb.Fatalf("etcd did not start:\n%s", output)
+		return fmt.Errorf("did not start:\n%s", output)
 	}
 }
 

@@ -75,7 +75,7 @@ func (d *database) allocate(l *lsp, request binding.Request, previous bound) (bo
 		code = pcep.CodeBindingUnavailable
 	}
 	if request.Any || request.Policy == binding.Fallback {
-		if b.Value = d.pools.Next(request.SRv6); request.Any && b.isWaiting() {
+		if b.Value = d.dynamic(l, request.SRv6); request.Any && b.isWaiting() {
 			b.Why = "no dynamic pool has a free label"
 			if request.SRv6 {
 				b.Why = "no dynamic pool has a free SRv6 SID"
@@ -86,6 +86,18 @@ func (d *database) allocate(l *lsp, request binding.Request, previous bound) (bo
 		return b, refuse(code, "%s", b.Why).over(request.TLV())
 	}
 	return b, nil
+}
+
+// dynamic returns a value from the pools, or none. It passes over those that l's bindings
+// request, since one value in two bindings would make reports and withdrawals ambiguous.
+func (d *database) dynamic(l *lsp, srv6 bool) binding.Value {
+	v := d.pools.Next(srv6)
+	if !slices.ContainsFunc(l.bindings, func(b bound) bool { return b.has(v) }) {
+		return v
+	}
+	d.pools.Hold(v, l.id)
+	defer d.pools.Release(v, l.id, false)
+	return d.dynamic(l, srv6)
 }
 
 // repeats reports whether a request is for a binding that an LSP has.
@@ -157,8 +169,12 @@ func (e *Engine) wake(freed []binding.Value) {
 		}
 	}
 	for _, srv6 := range [...]bool{false, true} {
-		for key := anyValue(srv6); len(e.waiting[key]) > 0 && e.pools.Next(srv6).IsSet(); {
-			e.retry(e.lsps[e.waiting[key][0]])
+		key := anyValue(srv6)
+		for i := 0; i < len(e.waiting[key]) && e.pools.Next(srv6).IsSet(); {
+			l := e.lsps[e.waiting[key][i]]
+			if e.retry(l); e.lsps[l.id] == l {
+				i++
+			}
 		}
 	}
 }

@@ -45,6 +45,7 @@ type record struct {
 	Instance    uint16          `json:"lsp-id,omitzero"`
 	Bindings    []bound         `json:"bindings,omitempty"`
 	Explicit    bool            `json:"explicit,omitzero"`
+	UnknownType bool            `json:"unknown-path-type,omitzero"`
 	Transit     bool            `json:"transit,omitzero"`
 	SignalledX  bool            `json:"explicit-signalled,omitzero"`
 	SignalledT  bool            `json:"transit-signalled,omitzero"`
@@ -96,7 +97,7 @@ func marshal(l *lsp) ([]byte, error) {
 	return json.Marshal(record{
 		PCC: l.key.PCC, Name: []byte(l.name), Source: l.source, Destination: l.destination, Policy: recordPolicy(l.policy),
 		Route: l.wire, Instance: l.instance, Bindings: l.bindings,
-		Explicit: l.flags.PathType == lspflag.Explicit, Transit: l.flags.Transit,
+		Explicit: l.flags.PathType == lspflag.Explicit, UnknownType: l.flags.PathType == lspflag.Unknown, Transit: l.flags.Transit,
 		SignalledX: l.flags.Signalled.Explicit, SignalledT: l.flags.Signalled.Transit,
 		Creator: l.creator, Delegate: l.delegate, Requester: l.requester,
 		Delegable: l.delegable, Hidden: l.hidden, Steered: l.steered, Digest: l.digest, Asked: l.asked,
@@ -129,6 +130,9 @@ func unmarshal(key, value []byte) (*lsp, error) {
 			associations: block.Associations, lspa: block.LSPA, bandwidth: block.Bandwidth, metrics: block.Metrics, wire: r.Route,
 		},
 		bindings: r.Bindings,
+	}
+	if r.UnknownType {
+		l.flags.PathType = lspflag.Unknown
 	}
 	l.flags.Signalled = lspflag.Flags{Explicit: r.SignalledX, Transit: r.SignalledT}
 	if l.key = (model.Key{PCC: r.PCC, Name: l.name}); !l.isOwn() {

@@ -214,6 +214,9 @@ func (e *Engine) enact(in *intent, flush bool) verdict {
 	if flush || old == nil {
 		next.steered, next.adrift = false, time.Time{}
 	}
+	if old == nil && next.delegable && !next.needsPath() {
+		next.delegate = e.bestDelegate(&next)
+	}
 	e.put(old, &next, cause{released: "the intent no longer asks for it"})
 	return verdict{broken: broken}
 }

@@ -151,6 +151,13 @@ func (e *Engine) write() {
 		if e.failing = err != nil; !e.failing {
 			e.pending = slices.Clone(e.pending[len(changes):])
 			e.commit(changes)
+		} else {
+			for _, s := range e.ranked(func(s *session) bool { return !s.begun }) {
+				s.begin() // PCEs can still learn what is stored.
+			}
+		}
+		if !e.closed {
+			e.settle()
 		}
 		e.progress.Broadcast()
 		if e.failing && !e.pause() {

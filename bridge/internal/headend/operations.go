@@ -74,11 +74,11 @@ func (s *session) steer(block *pcep.Block, flags lspflag.Flags) *refusal {
 		s.engine.put(old, &next, s.answer(block, "")) // It only acknowledges the delegation (section 5.7.1).
 		return nil
 	}
-	if r := s.takePaths(&next, block); r != nil {
-		return r
-	}
 	if setup := block.SetupType(); setup != old.setup && !empty {
 		return refuse(pcep.CodeMismatchedSetupType, "the LSP has setup type %s, not %s", model.SetupName(old.setup), model.SetupName(setup))
+	}
+	if r := s.takePaths(&next, block); r != nil {
+		return r
 	}
 	if old.isOwn() { // It keeps its own X and T, and an explicit path for which the PCE has no other.
 		if next.steered = true; empty && old.flags.PathType == lspflag.Explicit {

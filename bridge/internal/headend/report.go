@@ -174,8 +174,13 @@ func (b bound) tlvs(negotiated bool) (tlvs []pcep.Binding) {
 // before (RFC 9604 section 5). A pair is withdrawn as a whole if either of its values goes.
 func bindingTLVs(before, after []bound, negotiated bool) []pcep.Binding {
 	var withdrawn, current []pcep.Binding
-	for _, b := range after {
-		current = append(current, b.tlvs(negotiated)...)
+	// A reader pairs TLVs by their order, so a lone request must come before no allocated value.
+	for _, status := range [...]binding.Status{binding.FellBack, binding.Allocated, binding.HeldDown, binding.Exhausted} {
+		for _, b := range after {
+			if b.status() == status {
+				current = append(current, b.tlvs(negotiated)...)
+			}
+		}
 	}
 	gone := func(old pcep.Binding) bool {
 		if old.Empty {

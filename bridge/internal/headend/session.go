@@ -24,6 +24,7 @@ type session struct {
 	ctx    context.Context // ends with the session or the Engine
 	stop   context.CancelFunc
 
+	begun         bool // its synchronisation has started, or been skipped
 	synchronised  bool
 	ended         bool            // it is down, or about to be closed
 	declined      map[uint32]bool // the LSPs of our own that the PCE has given back
@@ -53,7 +54,7 @@ func (e *Engine) Up(wire *peers.Session) peers.Handler {
 		if both := s.Negotiated(); both.Update || both.Instantiation {
 			s.pce.grace.stop()
 		}
-		s.begin()
+		e.later(s.begin) // so that the snapshot shows no delegation that has been revoked
 	})
 	return s
 }
@@ -124,7 +125,7 @@ func (s *session) sees(l *lsp) bool {
 func (e *Engine) report(c *change) {
 	for _, p := range e.pces {
 		s := p.session
-		if s == nil || !c.news && c.session != s {
+		if s == nil || !s.begun || !c.news && c.session != s {
 			continue
 		}
 		if c.after == nil {

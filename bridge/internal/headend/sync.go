@@ -10,6 +10,10 @@ import (
 
 // begin synchronises a new session, unless the PCE has this LSP-DB already (RFC 8232 section 3.2).
 func (s *session) begin() {
+	if s.begun || s.pce.session != s {
+		return
+	}
+	s.begun = true
 	e, ours, theirs := s.engine, s.LocalOpen().DBVersion, s.PeerOpen().DBVersion
 	agreed := ours != nil && theirs != nil && *ours == *theirs
 	switch {

@@ -1,8 +1,5 @@
 // Yangprep regenerates gen/ and yang/tree.txt. It runs from the root of the
 // repository, as "make generate" does.
-//
-// goyang cannot load the published modules as they are, so yangprep hands ygot's
-// generator a simplified copy with the same data tree.
 package main
 
 import (
@@ -12,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 
+	"github.com/pcep-gnmid/pcep-gnmid/internal/yangsimple"
 	"github.com/pcep-gnmid/pcep-gnmid/yang"
 )
 
@@ -30,33 +28,32 @@ func generate(ietfDir, out string) error {
 	if err != nil {
 		return err
 	}
-	modules, err := loadModules(ietfDir)
+	modules, err := yangsimple.Load(ietfDir)
 	if err != nil {
-		return err
+		return fmt.Errorf("%w; IETF_YANG_DIR names that folder", err)
 	}
-	if err := simplify(modules); err != nil {
-		return err
-	}
+	modules.DropProse()
 	work, err := os.MkdirTemp("", "yangprep")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(work) //nolint:errcheck // a leftover temporary folder harms nothing
-	for name, module := range modules {
-		if err := writeFile(filepath.Join(work, name+".yang"), module.text()); err != nil {
-			return err
-		}
+	if err := modules.Write(work); err != nil {
+		return err
 	}
 
 	structs, err := runYgot(work)
 	if err != nil {
 		return err
 	}
+	if structs, err = settleSchema(structs); err != nil {
+		return err
+	}
 	names, err := shortNames(structs)
 	if err != nil {
 		return err
 	}
-	tree, err := treeDiagram(modules)
+	tree, err := modules.Tree()
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,4 @@
-package main
+package yangsimple
 
 import (
 	"fmt"
@@ -16,7 +16,7 @@ var features = []string{"stateful", "sync-opt", "pce-initiated", "sr-mpls", "ass
 func simplify(modules map[string]*statement) error {
 	for name, module := range modules {
 		module.prune(needsMissingFeature) // goyang ignores if-feature
-		module.prune(isProse)             // and rejects a reference under a when
+		dropReferencesOfConditions(module)
 		module.prune(func(s *statement) bool { return s.keyword == "if-feature" || isTLSImport(s) })
 		if !implemented(name) {
 			keepOnlyTypes(module) // it rejects the two augments in one uses of ietf-keystore
@@ -46,12 +46,22 @@ func isProse(s *statement) bool {
 	return slices.Contains([]string{"description", "reference", "contact"}, s.keyword)
 }
 
+// dropReferencesOfConditions removes what goyang rejects under a when.
+func dropReferencesOfConditions(s *statement) {
+	if s.keyword == "when" {
+		s.prune(isProse)
+	}
+	for _, sub := range s.body {
+		dropReferencesOfConditions(sub)
+	}
+}
+
 func isTLSImport(s *statement) bool {
 	return s.keyword == "import" && strings.HasPrefix(s.argument, "ietf-tls-")
 }
 
 func keepOnlyTypes(module *statement) {
-	kept := []string{"yang-version", "namespace", "prefix", "import", "revision", "extension", "typedef", "identity"}
+	kept := []string{"yang-version", "namespace", "prefix", "import", "description", "revision", "extension", "typedef", "identity"}
 	module.body = slices.DeleteFunc(module.body, func(s *statement) bool { return !slices.Contains(kept, s.keyword) })
 }
 
@@ -90,7 +100,7 @@ func inlineRefinedUses(module, s *statement) error {
 			}
 			leaf.body = append(leaf.body, refine.body...)
 		}
-		body = append(body, grouping.body...)
+		body = append(body, slices.DeleteFunc(grouping.body, isProse)...)
 	}
 	s.body = body
 	return nil

@@ -1,4 +1,4 @@
-package main
+package yangsimple
 
 import (
 	"bytes"
@@ -11,11 +11,11 @@ import (
 	"github.com/openconfig/goyang/pkg/yang"
 )
 
-// treeDiagram draws the compiled tree in the manner of RFC 8340, in alphabetical
+// Tree draws the compiled tree in the manner of RFC 8340, in alphabetical
 // order and with defaults.
-func treeDiagram(modules map[string]*statement) ([]byte, error) {
+func (m Modules) Tree() ([]byte, error) {
 	set := yang.NewModules()
-	for name, module := range modules {
+	for name, module := range m {
 		if err := set.Parse(string(module.text()), name); err != nil {
 			return nil, err
 		}

@@ -1,4 +1,4 @@
-package main
+package yangsimple
 
 import (
 	"crypto/sha256"
@@ -63,10 +63,10 @@ func published(dir, source, sum string) ([]byte, error) {
 		text, err = download(source)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%w; set IETF_YANG_DIR to a folder that holds %s", err, file)
+		return nil, fmt.Errorf("%w; the folder of published modules needs %s, from %s", err, file, source)
 	}
 	if got := fmt.Sprintf("%x", sha256.Sum256(text)); got != sum {
-		return nil, fmt.Errorf("%s has SHA-256 %s, but yang/ietf.lock pins %s", file, got, sum)
+		return nil, fmt.Errorf("%s has SHA-256 %s, but ietf.lock pins %s", file, got, sum)
 	}
 	return text, nil
 }

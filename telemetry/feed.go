@@ -18,7 +18,7 @@ import (
 const (
 	// minInterval is the shortest sample or heartbeat interval.
 	minInterval = 100 * time.Millisecond
-	// counterSampleInterval is how often TARGET_DEFINED sends counters.
+	// counterSampleInterval is how often TARGET_DEFINED sends counters, unless told.
 	counterSampleInterval = 10 * time.Second
 	// counterRefreshInterval is how often ON_CHANGE looks whether counters changed.
 	counterRefreshInterval = time.Second
@@ -80,13 +80,14 @@ func manners(sub *gnmi.Subscription) ([]manner, error) {
 		}
 		return []manner{m}, err
 	case gnmi.SubscriptionMode_TARGET_DEFINED:
-		if sub.GetSampleInterval() != 0 {
-			return nil, status.Error(codes.InvalidArgument, "TARGET_DEFINED takes no sample_interval; leave it out, or use the mode SAMPLE")
-		}
+		// The specification would rather have a sample_interval refused. But this is
+		// gnmic's default mode, and gnmic retries a refused stream in silence.
+		interval, err := checkInterval("sample_interval", sub.GetSampleInterval())
+		interval = cmp.Or(interval, counterSampleInterval)
 		return []manner{
 			{heartbeat: heartbeat, leaves: noCounters},
-			{interval: min(counterSampleInterval, cmp.Or(heartbeat, counterSampleInterval)), leaves: onlyCounters},
-		}, nil
+			{interval: min(interval, cmp.Or(heartbeat, interval)), leaves: onlyCounters},
+		}, err
 	}
 	return nil, status.Errorf(codes.InvalidArgument, "the subscription mode %d is not TARGET_DEFINED, ON_CHANGE or SAMPLE", sub.GetMode())
 }

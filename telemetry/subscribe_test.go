@@ -128,6 +128,17 @@ func TestCountersAreReadLive(t *testing.T) {
 	})
 }
 
+func TestTargetDefinedSamplesCountersAsAsked(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tree := NewTree()
+		tree.Put(peer("::a", "one", 1), time.Now())
+		c := subscribe(t, tree, Subscription{List: list(t, stream, &gnmi.Subscription{SampleInterval: 2e9}, peers)})
+		c.expect("0s peer[addr=::a] addr=::a description=one", "0s peer[addr=::a] stats/pcerr-sent=1", "sync")
+		time.Sleep(2 * time.Second)
+		c.expect("2s peer[addr=::a] stats/pcerr-sent=1")
+	})
+}
+
 func TestOnceAndPoll(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		tree := withPeer()
@@ -273,7 +284,7 @@ func TestRefusedSubscriptions(t *testing.T) {
 		"unknown mode":             {Subscription{List: list(t, 7, sample(0), peers)}, codes.InvalidArgument},
 		"short interval":           {Subscription{List: list(t, stream, sample(10), peers)}, codes.InvalidArgument},
 		"short heartbeat":          {Subscription{List: list(t, stream, &gnmi.Subscription{HeartbeatInterval: 10}, peers)}, codes.InvalidArgument},
-		"TARGET_DEFINED interval":  {Subscription{List: list(t, stream, &gnmi.Subscription{SampleInterval: 1e9}, peers)}, codes.InvalidArgument},
+		"TARGET_DEFINED too often": {Subscription{List: list(t, stream, &gnmi.Subscription{SampleInterval: 10}, peers)}, codes.InvalidArgument},
 		"too many paths":           {Subscription{List: onChange(t, slices.Repeat([]string{peers}, maxPaths+1)...)}, codes.ResourceExhausted},
 		"too many wildcards":       {Subscription{List: onChange(t, slices.Repeat([]string{"/.../*"}, 200)...)}, codes.ResourceExhausted},
 		"too varied":               {Subscription{List: onChange(t, varied...)}, codes.ResourceExhausted},

@@ -77,7 +77,9 @@ func Locate(path string, err error) error {
 }
 
 func fileMerger(view View, text string) *merger {
-	return &merger{draft: newDraft(view), cursor: cursor{src: text}, nullIsEmpty: true}
+	m := &merger{draft: newDraft(view), cursor: cursor{src: text}, nullIsEmpty: true}
+	m.unbracket()
+	return m
 }
 
 type emptyView struct{}
@@ -148,7 +150,7 @@ func decodeText(data []byte) (text string, line int, err error) {
 }
 
 var (
-	jsonStart = regexp.MustCompile(`^(?:\s|(?:#|//)[^\n]*\n|/\*(?s:.*?)\*/)*\{`)
+	jsonStart = regexp.MustCompile(`^(?:\s|(?:#|//)[^\n]*\n|/\*(?s:.*?)\*/)*(?:\[\s*)?\{`)
 	commentAt = regexp.MustCompile(`^(?:(?:#|//)[^\n]*|/\*(?s:.*?)\*/)`)
 )
 

@@ -72,7 +72,7 @@ func inUTF16(order binary.AppendByteOrder, text string) string {
 func TestFileVariants(t *testing.T) {
 	want := newMemory(t, "replace / "+fileJSON).dump()
 	commented := "// first\n" + strings.Replace(fileJSON, `"pce",`, "\"pce\", # \"second\n /* third\n */", 1)
-	for name, text := range map[string]string{"c.json": fileJSON, "c.yaml": fileYAML, "json.yml": fileJSON, "yaml.conf": fileYAML, "comments.json": commented} {
+	for name, text := range map[string]string{"c.json": fileJSON, "c.yaml": fileYAML, "json.yml": fileJSON, "yaml.conf": fileYAML, "comments.json": commented, "values-only.json": "[" + fileJSON + "]"} {
 		for variant, content := range map[string]string{
 			"plain":        text,
 			"BOM":          "\ufeff" + text,

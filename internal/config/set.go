@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
@@ -150,6 +151,12 @@ func (w write) apply(d *draft) error {
 		}
 	}
 	m := merger{draft: d, cursor: cursor{src: w.json}}
+	if n.Kind != schema.Leaf {
+		m.unquote()
+	}
+	if n.Kind == schema.Container {
+		m.unbracket()
+	}
 	m.unwrap(n)
 
 	// p ends at the node if that is one struct, and at its parent if not.
@@ -182,6 +189,27 @@ func (w write) apply(d *draft) error {
 	return m.child(p, n)
 }
 
+// unquote steps into a string that holds an object or an array. gnmic sends an
+// array in that form when it is typed on the command line.
+func (m *merger) unquote() {
+	if ahead := m.cursor; ahead.peek() == '"' {
+		text := strings.TrimSpace(ahead.text())
+		if _, err := checkJSON([]byte(text), text); err == nil && strings.ContainsAny(text[:1], "[{") {
+			m.cursor = cursor{src: text}
+		}
+	}
+}
+
+// unbracket steps into an array of one, which is what gnmic's get --values-only prints.
+func (m *merger) unbracket() {
+	if ahead := m.cursor; ahead.enter('[') && ahead.more() {
+		body := ahead
+		if ahead.skip(); !ahead.more() {
+			m.cursor = body
+		}
+	}
+}
+
 // unwrap steps into a body that is wrapped in the name of its own node, as
 // RESTCONF writes it and as clients often copy it.
 func (m *merger) unwrap(n *node) {
@@ -200,12 +228,7 @@ func (m *merger) unwrap(n *node) {
 // entry merges the body of the list element that a path names: an object, or an
 // array of one.
 func (m *merger) entry(p *place, replace bool) error {
-	if ahead := m.cursor; ahead.enter('[') && ahead.more() {
-		body := ahead
-		if ahead.skip(); !ahead.more() {
-			m.cursor = body
-		}
-	}
+	m.unbracket()
 	if ahead := m.cursor; replace && ahead.enter('{') && !ahead.more() { // gNMI §3.4.4
 		return p.invalid(nil, "an entry cannot be replaced with {}; give at least its keys, or delete it")
 	}

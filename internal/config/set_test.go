@@ -61,6 +61,17 @@ var accepted = map[string]struct {
 		[]string{`update ` + lspA + ` {"pcep-gateway:lsp":[{"name":"a","color":4}]}`, `update ` + lspB + `/color {"color":5}`, `update ` + entity + `/tls {"tls":{"mode":"optional"}}`},
 		map[string]string{lspA + "/color": "4", lspB + "/color": "5", entity + "/tls/mode": `"optional"`},
 	},
+	"a container in an array of one": {
+		[]string{`replace ` + entity + `/lsps [{"lsp":[{"pcc-id":"192.0.2.1","name":"a","color":4}]}]`, `update / [{"pcep":{"entity":{"description":"d"}}}]`},
+		map[string]string{lspA + "/color": "4", lspB + "/name": "", entity + "/description": `"d"`},
+	},
+	"an array or an object in a string, but not for a leaf": {
+		[]string{
+			`replace ` + lspA + `/path[id=1]/hop "[{\"index\":1,\"label\":17}]"`, `update ` + lspB + ` " {\"color\":4}"`,
+			`replace ` + entity + `/addr "[\"::1\"]"`, `update ` + entity + `/description "[1]"`,
+		},
+		map[string]string{lspA + "/path[id=1]/hop[index=1]/label": "17", lspB + "/color": "4", entity + "/addr": `["::1"]`, entity + "/description": `"[1]"`},
+	},
 	"conversion by the schema": {
 		[]string{
 			`update ` + lspA + ` {"pcc-id":"192.0.2.1","policy-name":1.10,"candidate-path-name":true,"bandwidth":18446744073709551615,"color":"7","preference":1e3,` +
@@ -280,7 +291,7 @@ func TestTypedValues(t *testing.T) {
 		{lspA + "/color", `double_val: nan`, Invalid, "NaN"},
 		{lspA + "/color", `decimal_val: {precision: 400}`, Invalid, "precision"},
 		{lspA + "/color", ``, Invalid, lspA + "/color: no value"},
-		{lspA, `string_val: "{}"`, Invalid, "takes an object"},
+		{lspA, `string_val: "{"`, Invalid, "takes an object"},
 		{lspA, `proto_bytes: "x"`, Unsupported, "proto_bytes"},
 	} {
 		value := &gnmi.TypedValue{}

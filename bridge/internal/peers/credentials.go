@@ -67,7 +67,7 @@ func (c *credentials) read() error {
 func (c *credentials) current(log *slog.Logger) *pcep.TLSConfig {
 	if time.Since(*c.readAt.Load()) >= rereadAfter {
 		if err := c.read(); err != nil {
-			log.Error("keeping the previous PCEP certificates", "err", err)
+			log.Error("keeping the previous PCEP certificates", "error", err)
 		}
 	}
 	return new(*c.latest.Load())

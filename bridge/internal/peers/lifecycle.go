@@ -144,7 +144,7 @@ func (s *Session) up() {
 	m.mu.Unlock()
 
 	profile, _ := s.Profile()
-	p.log.Info("PCEP session up", "profile", profile, "protection", s.protection(status.Certificate))
+	p.log.Info("PCEP session up", "profile", profile.String(), "protection", s.protection(status.Certificate).String())
 	if s.terms.tlsMode == gen.PcepGateway_TlsMode_optional && status.Certificate == nil {
 		p.log.Warn("PCEP session is without TLS; set tls/mode to required to forbid that") // RFC 8253 section 3.2
 	}

@@ -77,7 +77,7 @@ func (m *Manager) listen(ctx context.Context, role Role) error {
 
 func (m *Manager) logKeyFailure(err error) {
 	if err != nil {
-		m.opts.Log.Error("peers whose TCP-MD5 key could not be set are shut out", "err", err)
+		m.opts.Log.Error("peers whose TCP-MD5 key could not be set are shut out", "error", err)
 	}
 }
 
@@ -99,7 +99,7 @@ func (m *Manager) acceptAll(listener listener) {
 			return
 		case err != nil:
 			if m.gate.admits(netip.Addr{}) {
-				m.opts.Log.Error("cannot accept PCEP connections; check the limit on open files", "err", err)
+				m.opts.Log.Error("cannot accept PCEP connections; check the limit on open files", "error", err)
 			}
 			sleep(m.ctx, acceptPause)
 		default:

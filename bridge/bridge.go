@@ -102,7 +102,7 @@ func (b *Bridge) load(ctx context.Context) (err error) {
 
 	started := time.Now()
 	b.peers, err = peers.New(peers.Options{
-		Role: b.opts.Role, Listen: b.opts.Listen, Listener: b.opts.Listener, Allow: b.opts.Allow, Source: b.opts.Source,
+		Role: b.opts.Role, Listen: b.opts.Listen, Listener: b.opts.Listener, Allow: b.opts.Allow, Source: b.opts.Source, Dial: b.opts.dial,
 		TLS:     peers.TLSFiles{Certificate: b.opts.CertFile, Key: b.opts.KeyFile, CA: b.opts.CAFile},
 		Started: started, Tree: b.opts.Tree, Log: b.log,
 	})

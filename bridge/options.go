@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/peers"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 	"github.com/pcep-gnmid/pcep-gnmid/telemetry"
 )
@@ -39,6 +40,9 @@ type Options struct {
 	Tree *telemetry.Tree
 	// Log defaults to slog.Default(). A slow one never holds up PCEP.
 	Log *slog.Logger
+
+	// dial, if set, stands in for TCP in a head-end, as Listener does in a PCE.
+	dial peers.DialFunc
 }
 
 // Etcd makes a PCE one of several gateways that share a configuration.

@@ -64,18 +64,23 @@ type Options struct {
 	Allow []netip.Prefix
 	// Source is the address from which a head-end dials. The zero Addr leaves it to the system.
 	Source netip.Addr
-	TLS    TLSFiles
+	// Dial, if not nil, stands in for TCP. The addresses of its connections are *net.TCPAddr.
+	Dial DialFunc
+	TLS  TLSFiles
 	// Started is the origin of RFC 9826's timestamps. The zero Time stands for now.
 	Started time.Time
 	Tree    Tree
 	Log     *slog.Logger
 }
 
+// A DialFunc connects a head-end to a PCE.
+type DialFunc func(ctx context.Context, source netip.Addr, pce netip.AddrPort, md5Key string) (net.Conn, error)
+
 // A Manager runs all the sessions of one speaker.
 type Manager struct {
 	opts        Options
 	credentials *credentials // nil without certificates
-	dial        func(ctx context.Context, source netip.Addr, pce netip.AddrPort, md5Key string) (net.Conn, error)
+	dial        DialFunc
 	gate        logGate
 	ctx         context.Context // ends at Shutdown
 	stop        context.CancelCauseFunc
@@ -113,6 +118,9 @@ func New(opts Options) (*Manager, error) {
 	m := &Manager{
 		opts: opts, credentials: credentials, dial: pcep.Dial,
 		peers: map[netip.Addr]*peer{}, speakers: map[string]*Session{},
+	}
+	if opts.Dial != nil {
+		m.dial = opts.Dial
 	}
 	m.ctx, m.stop = context.WithCancelCause(context.Background())
 	opts.Tree.BeforeRead((*gen.Peers_Peer)(nil), m.refresh)

@@ -47,7 +47,7 @@ func (s *Session) entry() *sessionEntry {
 	if status.Peer != nil && s.state != gen.IETFPcep_SessState_open_wait {
 		s.fillFromOpen(e, status.Local, status.Peer)
 	}
-	e.Overloaded, e.OverloadedTimestamp, e.OverloadTime = s.overloadLeaves(status.LocalOverload)
+	e.Overloaded, _, e.OverloadTime = s.overloadLeaves(status.LocalOverload)
 	e.PeerOverloaded, e.PeerOverloadedTimestamp, e.PeerOverloadTime = s.overloadLeaves(status.PeerOverload)
 	return e
 }

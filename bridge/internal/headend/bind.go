@@ -165,7 +165,9 @@ func withdraw(l *lsp, tlvs []pcep.Binding) *refusal {
 func (e *Engine) wake(freed []binding.Value) {
 	for _, v := range freed {
 		for _, id := range slices.Clone(e.waiting[v]) {
-			e.retry(e.lsps[id])
+			if holders := e.pools.Holders(v); len(holders) == 0 || e.lsps[holders[0]].samePolicy(&e.lsps[id].route) {
+				e.retry(e.lsps[id])
+			}
 		}
 	}
 	for _, srv6 := range [...]bool{false, true} {

@@ -26,12 +26,16 @@ func (m *meter) admit(perMinute uint32, now time.Time) bool {
 	return !m.over
 }
 
+// limits returns a PCE's max-unavailable-rate and max-held-down.
+func (s *settings) limits(p *pce) (rate, heldDown uint32) {
+	own, all := cmp.Or(s.peers[p.addr].GetBsidLimits(), &gen.Peers_Peer_BsidLimits{}), s.entity.GetBsidLimits()
+	return *cmp.Or(own.MaxUnavailableRate, new(all.GetMaxUnavailableRate())), *cmp.Or(own.MaxHeldDown, new(all.GetMaxHeldDown()))
+}
+
 // limit applies bsid-limits to a PCE's requests for values that were unavailable (draft
 // section 7). refused is what bind said of them, and next is the LSP that they would give.
 func (e *Engine) limit(p *pce, old, next *lsp, unavailable []binding.Request, refused *refusal) *refusal {
-	own := cmp.Or(e.peers[p.addr].GetBsidLimits(), &gen.Peers_Peer_BsidLimits{})
-	rate := *cmp.Or(own.MaxUnavailableRate, new(e.entity.GetBsidLimits().GetMaxUnavailableRate()))
-	most := *cmp.Or(own.MaxHeldDown, new(e.entity.GetBsidLimits().GetMaxHeldDown()))
+	rate, most := e.limits(p)
 	for _, request := range unavailable {
 		if wasOver := p.unavailable.over; !p.unavailable.admit(rate, time.Now()) {
 			r := refuse(pcep.CodeBindingUnavailable,

@@ -2,6 +2,7 @@ package headend
 
 import (
 	"slices"
+	"time"
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/binding"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/history"
@@ -30,7 +31,10 @@ func (s *session) serve(in pcep.MessageType, blocks []pcep.Block) {
 			continue
 		}
 		if fault := checker.Check(dialect.Bindings(&blocks[i])); fault != nil {
-			s.rejectMessage(in, blocks, i, refuse(fault.Code, "%s", fault.Detail).over(fault.TLV))
+			r := refuse(fault.Code, "%s", fault.Detail).over(fault.TLV)
+			rate, _ := e.limits(s.pce)
+			r.unrecorded = !s.pce.unavailable.admit(rate, time.Now())
+			s.rejectMessage(in, blocks, i, r)
 			return
 		}
 	}

@@ -32,7 +32,7 @@ type summary struct {
 	Synchronised map[netip.Addr]string `json:"synchronised,omitempty"`
 }
 
-func (s summary) clone() summary { return summary{s.Version, maps.Clone(s.Synchronised)} }
+func (s summary) copySummary() summary { return summary{s.Version, maps.Clone(s.Synchronised)} }
 
 // A record is an LSP as it is stored, under its PLSP-ID.
 type record struct {
@@ -146,7 +146,7 @@ func (e *Engine) load() error {
 	if err != nil {
 		return fmt.Errorf("reading the head-end's LSP-DB version: %w", err)
 	}
-	e.onDisk = e.summary.clone()
+	e.onDisk = e.copySummary()
 	return e.opts.Disk.Scan(lspBucket, nil, func(key, value []byte) error {
 		l, err := unmarshal(key, value)
 		if err != nil {

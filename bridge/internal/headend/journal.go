@@ -134,7 +134,7 @@ func (e *Engine) write() {
 	defer e.mu.Unlock()
 	defer func() { e.writing = false }()
 	for len(e.pending) > 0 {
-		changes, next := slices.Clip(e.pending), e.summary.clone()
+		changes, next := slices.Clip(e.pending), e.copySummary()
 		e.mu.Unlock()
 		for _, c := range changes {
 			if c.news {

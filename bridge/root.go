@@ -29,7 +29,8 @@ type root struct {
 func (r *root) update(change func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if change(); r.config == nil {
+	change()
+	if r.config == nil {
 		return
 	}
 	entity := *r.config
@@ -47,7 +48,8 @@ func (r *root) setDBVersion(version uint64) {
 
 func (r *root) setPendingCommit(id string, rollback time.Time) {
 	r.update(func() {
-		if r.pending = nil; id != "" {
+		r.pending = nil
+		if id != "" {
 			r.pending = &gen.PendingCommit{Id: &id, RollbackTime: model.Time(rollback)}
 		}
 	})

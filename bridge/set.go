@@ -18,7 +18,8 @@ func (b *Bridge) Set(ctx context.Context, req config.Request) error {
 	var actions *gen.Actions
 	if edit := req.Edit; edit != nil {
 		req.Edit = func(view config.View) (changes []config.Change, err error) {
-			if changes, err = edit(view); err == nil {
+			changes, err = edit(view)
+			if err == nil {
 				actions, err = b.takeActions(view, changes)
 			}
 			return changes, err

@@ -18,7 +18,7 @@ func Merge(old []State, tlvs []pcep.Binding, negotiated, down bool) []State {
 			})
 		}
 	}
-	for _, reported := range pair(tlvs, negotiated) {
+	for _, reported := range pair(tlvs, negotiated, down) {
 		states = upsert(states, reported)
 	}
 	for i := range states {
@@ -28,14 +28,19 @@ func Merge(old []State, tlvs []pcep.Binding, negotiated, down bool) []State {
 }
 
 // pair joins each requested value to the allocated one that stands in for it.
-func pair(tlvs []pcep.Binding, negotiated bool) []State {
+func pair(tlvs []pcep.Binding, negotiated, down bool) []State {
 	states := make([]State, 0, 2)
-	for _, tlv := range tlvs {
+	for n, tlv := range tlvs {
 		allocated := tlv.Allocated || !negotiated // without E, every reported value is allocated
 		if tlv.Remove || tlv.Empty && allocated {
 			continue
 		}
-		i := slices.IndexFunc(states, func(s State) bool { return awaits(s, tlv, allocated) })
+		i := -1
+		if allocated {
+			i = slices.IndexFunc(states, func(s State) bool { return standsIn(tlv, s) })
+		} else if !down && !slices.ContainsFunc(tlvs[n:], func(later pcep.Binding) bool { return later.Allocated && !later.Remove }) {
+			i = slices.IndexFunc(states, func(s State) bool { return explains(tlv, s) })
+		}
 		if i < 0 {
 			i, states = len(states), append(states, State{Policy: Fail})
 		}
@@ -52,14 +57,16 @@ func pair(tlvs []pcep.Binding, negotiated bool) []State {
 	return states
 }
 
-// awaits reports whether a TLV is the missing half of s. The draft's example puts
-// the requested value first; the other order is taken only where F is on both.
-func awaits(s State, tlv pcep.Binding, allocated bool) bool {
-	if allocated {
-		return s.Requested.IsSet() && !s.Allocated.IsSet() && s.Policy != Down && s.Requested.IsSRv6() == tlv.Type.IsSRv6()
-	}
-	return !s.Requested.IsSet() && s.Allocated.IsSet() && s.Policy == Fallback && tlv.Fallback && !tlv.Empty &&
-		s.Allocated.IsSRv6() == tlv.Type.IsSRv6()
+// standsIn reports whether an allocated value is the fallback for an earlier requested one.
+func standsIn(allocated pcep.Binding, s State) bool {
+	return s.Requested.IsSet() && !s.Allocated.IsSet() && s.Policy != Down && !allocated.Down && s.Requested.IsSRv6() == allocated.Type.IsSRv6()
+}
+
+// explains reports whether a requested value is the one that an earlier allocated one
+// stands in for. That is not the order of the draft's example, so F must be on both.
+func explains(requested pcep.Binding, s State) bool {
+	return !s.Requested.IsSet() && s.Allocated.IsSet() && s.Policy == Fallback && requested.Fallback && !requested.Empty &&
+		s.Allocated.IsSRv6() == requested.Type.IsSRv6()
 }
 
 // upsert puts a reported state in the place of those that it is about.

@@ -134,7 +134,8 @@ func (l *Log) run() {
 		case <-l.stop:
 			stopping = true
 		}
-		if wake, retry = l.wake, nil; !l.write() {
+		wake, retry = l.wake, nil
+		if !l.write() {
 			wake, retry = nil, time.After(retryInterval)
 		}
 	}
@@ -162,14 +163,16 @@ func (l *Log) write() (ok bool) {
 		trimmed, kept = kept[:len(kept)-limit], kept[len(kept)-limit:]
 		batch.DeleteBefore(bucket, sequenceKey(kept[0]))
 	}
-	if ok = batch.Len() == 0 || l.disk.Write(&batch) == nil; ok {
+	ok = batch.Len() == 0 || l.disk.Write(&batch) == nil
+	if ok {
 		l.publish(queued, trimmed)
 	}
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	defer l.progress.Broadcast()
-	if l.failing = !ok; l.failing {
+	l.failing = !ok
+	if l.failing {
 		return false
 	}
 	l.stored += uint64(len(queued))

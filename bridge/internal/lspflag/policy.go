@@ -96,7 +96,8 @@ func matches(pattern, name string) bool {
 	literal, rest, star := strings.Cut(pattern, "*")
 	name, ok := strings.CutPrefix(name, literal)
 	for ok && star {
-		if literal, rest, star = strings.Cut(rest, "*"); !star {
+		literal, rest, star = strings.Cut(rest, "*")
+		if !star {
 			return strings.HasSuffix(name, literal)
 		}
 		_, name, ok = strings.Cut(name, literal)

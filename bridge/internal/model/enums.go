@@ -63,14 +63,27 @@ func SetupType(entry *gen.LspDb_Lsp) pcep.SetupType {
 	return pcep.SetupRSVP
 }
 
-// SetupName returns a path setup type as an intent's setup-type spells it.
-func SetupName(setup pcep.SetupType) string {
-	for name, s := range setupTypes {
+// KnownSetup reports whether the model has a path setup type.
+func KnownSetup(setup pcep.SetupType) bool {
+	return SignalingType(setup) != gen.IETFTeTypes_PathSignalingType_UNSET
+}
+
+// SetupLeaf returns a path setup type as an intent's setup-type, or UNSET for an unknown one.
+func SetupLeaf(setup pcep.SetupType) gen.E_PcepGateway_SetupType {
+	for leaf, s := range setupTypes {
 		if s == setup {
-			return name.String()
+			return leaf
 		}
 	}
-	return setup.String()
+	return gen.PcepGateway_SetupType_UNSET
+}
+
+// SetupName returns a path setup type as an intent's setup-type spells it.
+func SetupName(setup pcep.SetupType) string {
+	if !KnownSetup(setup) {
+		return setup.String()
+	}
+	return SetupLeaf(setup).String()
 }
 
 var setupTypes = map[gen.E_PcepGateway_SetupType]pcep.SetupType{

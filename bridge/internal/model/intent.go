@@ -62,6 +62,9 @@ func ParseIntent(entry *gen.Lsps_Lsp) (*Intent, error) {
 	if len(in.Name) > MaxNameLen {
 		return nil, fmt.Errorf("the name has %d bytes, and the limit is %d", len(in.Name), MaxNameLen)
 	}
+	if text := Text(in.Name); text != in.Name { // a report would never be matched to it
+		return nil, fmt.Errorf("the name %s has a control character", text)
+	}
 	for _, read := range [...]func(*gen.Lsps_Lsp) error{in.readEndPoints, in.readPolicy, in.readPaths, in.readBinding, in.readConstraints, in.readAssociations} {
 		if err := read(entry); err != nil {
 			return nil, err

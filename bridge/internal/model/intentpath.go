@@ -92,7 +92,8 @@ func (in *Intent) readHop(h *gen.Lsps_Lsp_Path_Hop) (pcep.Hop, error) {
 			err = errors.New("the address of an SRv6 hop is IPv6")
 		}
 	case h.Label != nil:
-		if hop.Kind, hop.Value = pcep.HopLabel, *h.Label; hop.Value == implicitNull {
+		hop.Kind, hop.Value = pcep.HopLabel, *h.Label
+		if hop.Value == implicitNull {
 			err = errors.New("label 3, implicit null, cannot be a segment")
 		}
 	case h.SidIndex != nil:
@@ -133,7 +134,8 @@ func readNAI(h *gen.Lsps_Lsp_Path_Hop) (pcep.NAI, error) {
 	case h.RemoteAddress != nil:
 		v4, v6 = pcep.NAIIPv4Adjacency, pcep.NAIIPv6Adjacency
 	}
-	if nai.Type = v6; nai.Local.Is4() {
+	nai.Type = v6
+	if nai.Local.Is4() {
 		nai.Type = v4
 	}
 	return nai, nil

@@ -49,3 +49,24 @@ func PolicyOf(entry *gen.LspDb_Lsp) dialect.Policy {
 	}
 	return policy
 }
+
+// SteeringTo returns the intent that would steer an LSP onto the paths that it was reported with.
+func SteeringTo(entry *gen.LspDb_Lsp) *gen.Lsps_Lsp {
+	intent := &gen.Lsps_Lsp{
+		PccId: entry.PccId, Name: entry.SymbolicPathName, Control: gen.PcepGateway_Control_delegated,
+		SetupType: SetupLeaf(SetupType(entry)), Bandwidth: entry.Bandwidth, Attributes: (*gen.Lsps_Lsp_Attributes)(entry.Attributes),
+	}
+	for id, reported := range entry.Path {
+		path := intent.GetOrCreatePath(id)
+		path.Weight, path.Hop = reported.Weight, map[uint32]*gen.Lsps_Lsp_Path_Hop{}
+		for index, h := range reported.Hop {
+			path.Hop[index] = &gen.Lsps_Lsp_Path_Hop{
+				Index: h.Index, Loose: h.Loose, Label: h.Label, SidIndex: h.SidIndex, Srv6Sid: h.Srv6Sid, Behavior: h.Behavior,
+				BlockLength: h.BlockLength, NodeLength: h.NodeLength, FunctionLength: h.FunctionLength, ArgumentLength: h.ArgumentLength,
+				Address: h.Address, PrefixLength: h.PrefixLength, InterfaceId: h.InterfaceId, AsNumber: h.AsNumber,
+				RemoteAddress: h.RemoteAddress, RemoteInterfaceId: h.RemoteInterfaceId,
+			}
+		}
+	}
+	return intent
+}

@@ -72,8 +72,8 @@ func (e *Engine) Await(ctx context.Context, changes []config.Change) error {
 		if it.waiter == w {
 			it.waiter = nil
 		}
-		if refusal != nil && it.adopted { // it was there before the Set, so the undo must leave it
-			it.agreed.Leave = true
+		if refusal != nil {
+			it.undo.due = true
 		}
 	}
 	e.mu.Unlock()

@@ -1,6 +1,9 @@
 package pce
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // The pause before a request is repeated doubles from firstRetry to lastRetry, and
 // starts again after calmPeriod without one.
@@ -43,6 +46,13 @@ func (b *backoff) count(now time.Time, takeOver bool) {
 	b.sent, b.notBefore, b.tries = now, now.Add(pause), min(b.tries, eagerTakeOvers)+1
 }
 
+// restartPause counts the pause from now, and not from the request.
+func (b *backoff) restartPause(now time.Time) {
+	if b.notBefore.After(b.sent) {
+		b.notBefore = now.Add(b.notBefore.Sub(b.sent))
+	}
+}
+
 // hasten cuts the pause to the shortest.
 func (b *backoff) hasten() {
 	if soonest := b.sent.Add(firstRetry); b.strikes < suspectStrikes && soonest.Before(b.notBefore) {
@@ -59,7 +69,8 @@ func (b *backoff) postpone(now time.Time) {
 
 // strike notes a session that ended on the request, and reports whether that is no accident.
 func (b *backoff) strike(now time.Time) bool {
-	if b.strikes = min(b.strikes, 254) + 1; b.strikes < suspectStrikes {
+	b.strikes = min(b.strikes, math.MaxUint8-1) + 1
+	if b.strikes < suspectStrikes {
 		return false
 	}
 	b.notBefore = now.Add(min(firstStrikeRetry<<(2*min(b.strikes-suspectStrikes, 8)), lastStrikeRetry))

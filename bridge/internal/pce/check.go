@@ -16,7 +16,7 @@ import (
 
 // anyRouter can be asked anything that PCEP can say. It stands in for one that is away.
 var anyRouter = target{
-	Advertised: pcep.Capabilities{AssociationTypes: []pcep.AssociationType{pcep.AssociationSRPolicy}, SRPolicy: &pcep.SRPolicyCapability{}},
+	Advertised: pcep.Capabilities{AssociationTypes: []pcep.AssociationType{pcep.AssociationSRPolicy}, SRPolicy: &pcep.SRPolicyCapability{}, Color: true},
 	Negotiated: pcep.Capabilities{ExplicitPath: true, TransitEligible: true},
 	Local:      netip.IPv6Loopback(),
 }
@@ -134,7 +134,7 @@ func (c *checker) live(in *model.Intent) error {
 	}
 	c.e.mu.Lock()
 	defer c.e.mu.Unlock()
-	if fault := c.e.reportedFault(in); fault != "" {
+	if fault := c.e.reportedFault(t, in); fault != "" {
 		return errors.New(fault)
 	}
 	return nil
@@ -149,9 +149,9 @@ func (c *checker) target(addr netip.Addr) *target {
 	if t != nil {
 		t = new(*t)
 		peer, _ := c.after.Get(config.KeyOf(&gen.Peers_Peer{Addr: model.Address(addr)})).(*gen.Peers_Peer)
-		var err error
-		if t.Profile, err = dialect.ParseProfile(peer.GetProfile().String()); err != nil { // auto
-			t.Profile = dialect.Detect(&pcep.Open{Capabilities: t.Advertised})
+		t.Profile = dialect.Detect(&pcep.Open{Capabilities: t.Advertised})
+		if profile, err := dialect.ParseProfile(peer.GetProfile().String()); err == nil { // anything but auto
+			t.Profile = profile
 		}
 	}
 	c.targets[addr] = t
@@ -159,19 +159,19 @@ func (c *checker) target(addr netip.Addr) *target {
 }
 
 // reportedFault says what stands in an intent's way among the LSPs that its head-end reports.
-func (e *Engine) reportedFault(in *model.Intent) string {
+func (e *Engine) reportedFault(headEnd *target, in *model.Intent) string {
 	r, t, it := e.routers[in.PCC], e.tunnel(in.Key), e.find(in.Key)
-	if t == nil || !r.ready() || !e.holds(r) {
+	if t == nil || t.stale || !r.ready() || !e.holds(r) {
 		return ""
 	}
 	switch owned := it != nil && it.owns(t); {
 	case in.Delegated && !t.delegated:
 		return notDelegated
 	case in.Delegated:
-		return steeringFault(in, t)
+		return steeringFault(headEnd, in, t)
 	case !owned && !adoptable(t, in):
 		return nameInUse(t)
-	case owned && !t.delegated && e.cluster == nil && strings.HasPrefix(it.problem, notDelegated):
+	case owned && !t.delegated && e.cluster == nil && it.takeOverRefused():
 		return it.problem
 	}
 	return ""

@@ -84,52 +84,66 @@ func (e *Engine) writeClaims(ctx context.Context, store ClaimStore) {
 	}
 }
 
-func (e *Engine) writeQueuedClaims(ctx context.Context, store ClaimStore) error {
-	e.mu.Lock()
-	intents := take(&e.claims.intents)
-	values := make([]*terms, len(intents))
-	for i, it := range intents {
-		if !e.holds(it.router) { // the claim is another gateway's to write now
-			if it.owned = it.stored != nil; it.owned {
-				it.agreed = *it.stored
-			}
-		}
-		if values[i] = it.stored; !it.claimStored() {
-			if values[i] = nil; it.owned {
-				values[i] = new(it.agreed)
-			}
-		}
+// revertToStored leaves the claim to the gateway that holds the router.
+func (it *intent) revertToStored() {
+	it.owned, it.agreed = false, terms{}
+	if it.stored != nil {
+		it.owned, it.agreed = true, *it.stored
 	}
+}
+
+// A claimChange is the claim that an intent is to have in the store, or nil for none.
+type claimChange struct {
+	intent *intent
+	value  *terms
+}
+
+func (e *Engine) writeQueuedClaims(ctx context.Context, store ClaimStore) (err error) {
+	changes := e.takeClaimChanges()
 	var write, release []datastore.Claim
-	for i, it := range intents {
-		switch claim := (datastore.Claim{PCC: it.router.addr, Name: it.name}); values[i] {
-		case it.stored:
-			intents[i].claiming, intents[i] = false, nil
-			e.mark(it)
-		case nil:
+	for _, c := range changes {
+		claim := datastore.Claim{PCC: c.intent.router.addr, Name: c.intent.name}
+		if c.value == nil {
 			release = append(release, claim)
-		default:
-			claim.Value = values[i].marshal()
+		} else {
+			claim.Value = c.value.marshal()
 			write = append(write, claim)
 		}
 	}
-	e.mu.Unlock()
-
-	var err error
-	if len(write)+len(release) > 0 {
+	if len(changes) > 0 {
 		err = store.UpdateClaims(ctx, write, release)
 	}
 
 	e.lock()
 	defer e.unlock()
 	e.claims.failure = err
-	for i, it := range intents {
-		if it != nil {
-			if it.claiming = false; err == nil {
-				it.stored = values[i]
-			}
-			e.mark(it)
+	for _, c := range changes {
+		c.intent.claiming = false
+		if err == nil {
+			c.intent.stored = c.value
 		}
+		e.mark(c.intent)
 	}
 	return err
+}
+
+// takeClaimChanges empties the queue, and returns what in it is still to be written.
+func (e *Engine) takeClaimChanges() (changes []claimChange) {
+	e.lock()
+	defer e.unlock()
+	for _, it := range take(&e.claims.intents) {
+		if !e.holds(it.router) {
+			it.revertToStored()
+		}
+		switch {
+		case it.claimStored():
+			it.claiming = false
+			e.mark(it)
+		case it.owned:
+			changes = append(changes, claimChange{it, new(it.agreed)})
+		default:
+			changes = append(changes, claimChange{it, nil})
+		}
+	}
+	return changes
 }

@@ -93,7 +93,7 @@ func (e *Engine) awaitHandOver(r *router) {
 
 // share tells the other gateways how an intent stands.
 func (e *Engine) share(it *intent) {
-	if e.cluster == nil || it.implicit {
+	if e.cluster == nil || it.origin != configured {
 		return
 	}
 	v := it.verdict
@@ -116,7 +116,8 @@ func (e *Engine) Statuses(statuses []cluster.Status) {
 	defer e.unlock()
 	for _, s := range statuses {
 		if it := e.find(model.Key{PCC: s.PCC, Name: s.Name}); it != nil {
-			if it.remote = &s; s.Withdrawn {
+			it.remote = &s
+			if s.Withdrawn {
 				it.remote = nil
 			}
 			e.mark(it)
@@ -131,15 +132,12 @@ func (e *Engine) judgeRemote(it *intent) verdict {
 	if it.request != nil {
 		e.endRequest(it.request)
 	}
-	it.owned, it.agreed = it.stored != nil, terms{}
-	if it.owned {
-		it.agreed = *it.stored
-	}
+	it.revertToStored()
 	switch {
-	case it.implicit && it.tunnel() == nil:
-		return e.dismiss(it)
+	case it.origin == restoring, it.origin != configured && it.tunnel() == nil:
+		return it.dismiss()
 	case it.config == nil && !it.owned:
-		return verdict{}
+		return gone
 	case s != nil && s.Revision >= it.revision:
 		it.fresh, it.prompt = false, false
 		v := verdict{status: pending, reason: s.Reason, plspID: s.PLSPID, busy: s.Busy}

@@ -13,7 +13,7 @@ import (
 
 // difference says how a reported LSP first differs from an intent, or "" if it does
 // not. Routers leave attributes out of their reports, so only those that they give count.
-func (e *Engine) difference(it *intent, in *model.Intent, t *tunnel) string {
+func difference(it *intent, in *model.Intent, t *tunnel) string {
 	for _, differ := range [...]func() string{
 		func() string { return identityDifference(in, t.entry) },
 		func() string { return pathDifference(in.Paths, t.entry) },
@@ -70,14 +70,23 @@ func pathDifference(want []pcep.Path, entry *gen.LspDb_Lsp) string {
 	return ""
 }
 
+// meets reports whether a binding is what was asked for, which may be a fallback or a held-down LSP.
+func meets(s binding.State, want binding.Request) bool {
+	switch {
+	case !s.Answers(want):
+		return false
+	case s.Status == binding.Allocated, want.Any && s.Allocated.IsSet():
+		return true
+	case s.Status == binding.HeldDown:
+		return want.Policy == binding.Down
+	default:
+		return s.Status != binding.Unmet && want.Policy == binding.Fallback
+	}
+}
+
 func bindingDifference(it *intent, in *model.Intent, t *tunnel) string {
 	want := in.Binding
-	met := !want.IsSet() || slices.ContainsFunc(t.bindings, func(s binding.State) bool {
-		// A fallback or a held-down LSP is what was asked for, if it was.
-		return s.Answers(want) && (s.Status == binding.Allocated || s.Status == binding.HeldDown && want.Policy == binding.Down ||
-			(s.Status == binding.FellBack || s.Status == binding.Exhausted) && want.Policy == binding.Fallback)
-	})
-	if !met {
+	if want.IsSet() && !slices.ContainsFunc(t.bindings, func(s binding.State) bool { return meets(s, want) }) {
 		text := "the head-end reports no binding SID, not " + want.String()
 		if len(t.bindings) > 0 && t.bindings[0].Allocated.IsSet() {
 			text = reports("binding SID", t.bindings[0].Allocated.String(), want.String())
@@ -88,7 +97,7 @@ func bindingDifference(it *intent, in *model.Intent, t *tunnel) string {
 		return text
 	}
 	for _, s := range t.bindings {
-		if unwanted(in, s, it.agreed.Binding) {
+		if it.unwanted(in, s) {
 			return fmt.Sprintf("the head-end still reports binding SID %s", binding.Request{Value: s.Value(), Any: !s.Value().IsSet()})
 		}
 	}
@@ -99,7 +108,7 @@ func bindingDifference(it *intent, in *model.Intent, t *tunnel) string {
 // as it must for an LSP that a PCE created (the draft's section 5).
 func unreflected(in *model.Intent, t *tunnel) string {
 	for _, s := range t.bindings {
-		if !in.Delegated && s.Answers(in.Binding) && s.Policy != in.Binding.Policy {
+		if !in.Delegated && !in.Binding.Any && s.Answers(in.Binding) && s.Policy != in.Binding.Policy {
 			return reports("binding/on-unavailable", s.Policy, in.Binding.Policy)
 		}
 	}

@@ -7,9 +7,13 @@
 package pce
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
+	"maps"
 	"net/netip"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -70,9 +74,14 @@ func New(opts Options) *Engine {
 // Start begins to write claims to a store. It comes before the first session.
 func (e *Engine) Start(claims ClaimStore) {
 	ctx, cancel := context.WithCancel(context.Background())
+	e.mu.Lock()
+	defer e.mu.Unlock()
 	e.cancel = cancel
 	e.done.Go(func() { e.writeClaims(ctx, claims) })
 }
+
+// running tells the changes that Sets make from those that load the store.
+func (e *Engine) running() bool { return e.cancel != nil }
 
 // Close stops the Engine, and may be called again. It sends nothing, then or later,
 // so every LSP stays on its router.
@@ -135,15 +144,15 @@ func (e *Engine) mark(it *intent) {
 // markAll marks a router's intents, deletes first, so that the binding SIDs which
 // those free are there for the others.
 func (e *Engine) markAll(r *router) {
-	for _, deletes := range [...]bool{true, false} {
-		for _, it := range r.intents {
-			if (it.config == nil) == deletes {
-				e.mark(it)
-			}
-		}
+	deletesFirst := func(a, b *intent) int {
+		return cmp.Or(cmp.Compare(index(a.config != nil), index(b.config != nil)), strings.Compare(a.name, b.name))
+	}
+	for _, it := range slices.SortedFunc(maps.Values(r.intents), deletesFirst) {
+		e.mark(it)
 	}
 }
 
+// settle reconciles until nothing is marked. Intents that have waited for room go first.
 func (e *Engine) settle() {
 	for len(e.marked) > 0 || len(e.freed) > 0 {
 		for _, r := range take(&e.freed) {
@@ -221,35 +230,5 @@ func (e *Engine) configureEntity(settings *gen.Entity) {
 		if r.session == nil && old.GetStatefulParameter().GetStateTimeout() != settings.GetStatefulParameter().GetStateTimeout() {
 			e.startStateTimer(r)
 		}
-	}
-}
-
-// A timer runs a function as an event, unless it is stopped or set again first.
-type timer struct {
-	*time.Timer
-	due time.Time
-}
-
-func (e *Engine) setTimer(t *timer, due time.Time, fire func()) {
-	if t.Timer != nil && t.due.Equal(due) {
-		return
-	}
-	t.stop()
-	var own *time.Timer
-	own = time.AfterFunc(due.Sub(e.now), func() {
-		e.lock()
-		defer e.unlock()
-		if t.Timer == own && !e.closed {
-			t.Timer = nil
-			fire()
-		}
-	})
-	*t = timer{own, due}
-}
-
-func (t *timer) stop() {
-	if t.Timer != nil {
-		t.Stop()
-		t.Timer = nil
 	}
 }

@@ -3,30 +3,11 @@ package pce
 import (
 	"time"
 
-	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/alarm"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/binding"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/cluster"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
 )
-
-type status = gen.E_PcepGateway_IntentStatus
-
-const (
-	pending  = gen.PcepGateway_IntentStatus_pending
-	applied  = gen.PcepGateway_IntentStatus_applied
-	diverged = gen.PcepGateway_IntentStatus_diverged
-	failed   = gen.PcepGateway_IntentStatus_failed
-)
-
-// A verdict is how an intent stands. The zero verdict is that of a delete that is done.
-type verdict struct {
-	status status
-	reason string
-	plspID uint32
-	// busy says that a connected head-end has yet to answer, so a Set waits.
-	busy bool
-}
 
 // An intent is the work of making one LSP what the configuration says. It outlives
 // its configuration until the LSP is deleted.
@@ -35,18 +16,18 @@ type intent struct {
 	name     string
 	config   *gen.Lsps_Lsp // nil once deleted
 	revision uint64        // of the commit that last changed config
-	// implicit says that config is made up, to keep a stitched path that nobody
-	// configured in step with its legs; following, that the path is known to be one.
-	implicit, following bool
+	origin   origin
 	// fresh says that config came from a Set which no head-end has answered yet;
 	// prompt, that the head-end was synchronised at the time, so the Set may be waiting.
 	fresh, prompt bool
+	undo          undo
 
-	owned    bool   // we asked for the LSP's creation
-	adopted  bool   // or took over an orphan, under the present config
-	agreed   terms  // what the head-end last accepted
-	stored   *terms // the claim in the store
-	claiming bool   // the claim is being written
+	owned     bool            // we asked for the LSP's creation, or adopted it
+	inDoubt   bool            // the router may have it although no report says so
+	agreed    terms           // what the head-end last accepted
+	withdrawn []binding.Value // by that request, until reports show them gone
+	stored    *terms          // the claim in the store
+	claiming  bool            // the claim is being written
 
 	segments []binding.Value // what the legs last resolved to
 	watching watches
@@ -55,7 +36,6 @@ type intent struct {
 	version, answered uint32
 	answeredAt        time.Time
 	request           *request
-	unanswered        bool   // a request was lost in this session, and may yet take effect
 	refusal           string // of the present version
 	problem           string // with the last request, short of a refusal
 	backoff
@@ -70,11 +50,21 @@ type intent struct {
 	waiter         *waiter
 }
 
-// shownAs is what the tree has of an intent.
-type shownAs struct {
-	config  *gen.Lsps_Lsp
-	deleted bool // it is under pending-delete
-	verdict verdict
+// An origin is where an intent's config came from. The tree shows only the operator's.
+type origin uint8
+
+const (
+	configured origin = iota // by the operator
+	probing                  // made up for a delegated LSP whose path may be stitched
+	following                // the same, once the path is known to be
+	restoring                // made up to undo a Set
+)
+
+// An undo is what it takes to reverse a Set, beyond putting the old config back.
+type undo struct {
+	due     bool           // the Set was refused, so the next config is the old one
+	adopted bool           // the LSP was there before the Set, and is to be left
+	before  *gen.LspDb_Lsp // the LSP as it was before the Set began to steer it
 }
 
 func (it *intent) key() model.Key  { return model.Key{PCC: it.router.addr, Name: it.name} }
@@ -87,7 +77,7 @@ func (it *intent) steers() bool {
 
 // governs reports whether an operator's intent applies to the LSP of its name.
 func (it *intent) governs() bool {
-	return it != nil && it.config != nil && !it.implicit && (it.owned || it.steers())
+	return it != nil && it.config != nil && it.origin == configured && (it.owned || it.steers())
 }
 
 func (it *intent) agreedBinding() binding.Request {
@@ -99,7 +89,7 @@ func (it *intent) agreedBinding() binding.Request {
 
 // requestedBinding is what the router's next report may be answering.
 func (it *intent) requestedBinding() binding.Request {
-	if it != nil && it.request != nil && it.request.kind == updateRequest {
+	if it.awaits(updateRequest) {
 		return it.request.terms.Binding
 	}
 	return it.agreedBinding()
@@ -125,21 +115,34 @@ func (e *Engine) intent(key model.Key) *intent {
 // configure gives an intent a new configuration, or nil for none.
 func (e *Engine) configure(key model.Key, config *gen.Lsps_Lsp, revision uint64) {
 	it := e.intent(key)
-	if it.steers() && it.owned {
+	r, last, wasConfigured := it.router, it.undo, it.config != nil && it.origin == configured
+	if it.steers() || last.due && last.adopted {
 		it.agreed.Leave = true
 	}
-	it.config, it.revision, it.implicit, it.adopted = config, revision, false, false
-	it.fresh, it.prompt = e.cancel != nil, it.router.ready()
-	delete(it.router.steering, it)
+	it.config, it.revision, it.origin, it.undo = config, revision, configured, undo{}
+	it.fresh, it.prompt, it.strikes = e.running(), r.ready(), 0
+
+	delete(r.steering, it)
 	if it.steers() {
-		it.router.steering[it] = struct{}{}
+		r.steering[it] = struct{}{}
+		if t := it.tunnel(); t != nil && !wasConfigured {
+			it.undo.before = t.entry
+		}
 	}
-	if config == nil && !it.owned {
+	if config == nil && last.due {
+		it.restore(last.before)
+	}
+	if it.config == nil && !it.owned {
 		it.agreed = terms{}
 	}
-	it.strikes = 0
 	e.renew(it)
-	e.refresh(it.router, it.tunnel())
+	e.refresh(r, it.tunnel())
+}
+
+// dismiss ends a made-up intent.
+func (it *intent) dismiss() verdict {
+	it.config = nil
+	return gone
 }
 
 // renew notes that something else is wanted, so that the head-end is asked at once.
@@ -151,6 +154,7 @@ func (e *Engine) renew(it *intent) {
 }
 
 func (e *Engine) renewAll(r *router) {
+	e.markAll(r)
 	for _, it := range r.intents {
 		it.strikes = 0
 		e.renew(it)
@@ -159,7 +163,7 @@ func (e *Engine) renewAll(r *router) {
 
 // newSession lets each session be asked once, unless asking is what ends them.
 func (it *intent) newSession() {
-	it.answered, it.unanswered, it.prompt = 0, false, false
+	it.answered, it.prompt = 0, false
 	if it.strikes < suspectStrikes {
 		it.refusal, it.problem = "", ""
 		it.backoff.reset()
@@ -172,24 +176,17 @@ func (e *Engine) reconcile(it *intent) {
 	if r.intents[it.name] != it {
 		return
 	}
-	var v verdict
-	var again time.Time
 	held := e.holds(r)
+	var v verdict
 	if held {
-		v, again = e.judge(it)
-		if t := it.tunnel(); t != nil && v != (verdict{}) && (it.owned || it.steers()) {
+		v = e.judge(it)
+		if t := it.tunnel(); t != nil && v != gone && (it.owned || it.steers()) {
 			v.plspID = t.plspID
 		}
 		e.queueClaim(it)
 	} else {
 		v = e.judgeRemote(it)
 	}
-	if again.IsZero() {
-		it.timer.stop()
-	} else {
-		e.setTimer(&it.timer, again, func() { e.mark(it) })
-	}
-
 	if w := it.waiter; w != nil {
 		w.update(it, v)
 		e.waiters = append(e.waiters, w)
@@ -199,67 +196,22 @@ func (e *Engine) reconcile(it *intent) {
 	if held {
 		e.share(it)
 	}
-	if it.config == nil && !it.owned && it.stored == nil && !it.claiming && it.request == nil && !v.busy {
-		e.unwatch(it)
-		delete(r.intents, it.name)
-		e.forgetIfIdle(r)
+
+	if it.config == nil && !it.owned && it.stored == nil && !it.claiming && it.request == nil {
+		e.forget(it)
+	} else {
+		e.setTimer(&it.timer, e.nextLook(it), func() { e.mark(it) })
 	}
 }
 
-func (e *Engine) publish(it *intent) {
-	old, next := it.shown, shownAs{config: it.config, deleted: it.config == nil && it.owned, verdict: it.verdict}
-	next.verdict.busy = false
-	if it.implicit {
-		next.config = nil
+// forget drops an intent of which nothing is left. Its LSP may be, on a stitched path.
+func (e *Engine) forget(it *intent) {
+	r := it.router
+	it.timer.stop()
+	e.unwatch(it)
+	delete(r.intents, it.name)
+	if t := it.tunnel(); t != nil && r.ready() && it.origin != probing && it.origin != following {
+		e.followIfStitched(r, t)
 	}
-	if next == old {
-		return
-	}
-	it.shown = next
-	v := next.verdict
-
-	if old.config != nil {
-		e.statuses[old.verdict.status]--
-	}
-	if next.config != nil {
-		e.statuses[v.status]++
-		entry := *next.config
-		entry.State = &gen.Lsps_Lsp_State{Status: v.status}
-		if v.reason != "" {
-			entry.State.Reason = &v.reason
-		}
-		if v.plspID != 0 {
-			entry.State.PlspId = &v.plspID
-		}
-		e.Tree.Put(&entry, e.now)
-	} else if old.config != nil {
-		e.Tree.Delete(old.config, e.now)
-	}
-
-	if next.deleted {
-		e.Tree.Put(&gen.Lsps_PendingDelete{PccId: model.Address(it.router.addr), Name: new(it.name), Reason: &v.reason}, e.now)
-	} else if old.deleted {
-		e.Tree.Delete(&gen.Lsps_PendingDelete{PccId: model.Address(it.router.addr), Name: new(it.name)}, e.now)
-	}
-
-	for _, rule := range [...]struct {
-		status status
-		kind   alarm.Type
-	}{{diverged, alarm.IntentDiverged}, {failed, alarm.IntentFailed}} {
-		if v.status == rule.status {
-			e.Alarms.Set(rule.kind, it.key().String(), v.reason)
-		} else if old.verdict.status == rule.status {
-			e.Alarms.Set(rule.kind, it.key().String(), "")
-		}
-	}
-	if v.status != diverged {
-		e.setUnreflected(it, "")
-	}
-}
-
-func (e *Engine) setUnreflected(it *intent, text string) {
-	if it.unreflected != (text != "") {
-		it.unreflected = text != ""
-		e.Alarms.Set(alarm.FlagsNotReflected, it.key().String(), text)
-	}
+	e.forgetIfIdle(r)
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
-	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/dialect"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
@@ -18,7 +17,7 @@ func (e *Engine) handlePathRequest(r *router, request *pcep.Request) {
 	case request.Err != nil:
 		r.session.RefuseRequest(request, request.Err.Code, request.Err.Detail)
 		return
-	case model.SignalingType(request.RP.SetupType) == gen.IETFTeTypes_PathSignalingType_UNSET: // RFC 8408 section 5
+	case !model.KnownSetup(request.RP.SetupType): // RFC 8408 section 5
 		r.session.Fail(pcep.CodeUnsupportedSetupType, fmt.Sprintf("a request had path setup type %d", request.RP.SetupType))
 		return
 	case exceedsDepth(request, r.target.depth(request.RP.SetupType)): // RFC 8664 section 4.5
@@ -30,7 +29,8 @@ func (e *Engine) handlePathRequest(r *router, request *pcep.Request) {
 	if request.LSP != nil && r.target.Negotiated.Stateful {
 		response.LSP = &pcep.LSP{PLSPID: request.LSP.PLSPID}
 	}
-	if response.Paths = e.pathFor(r, request); response.Paths == nil {
+	response.Paths = e.pathFor(r, request)
+	if response.Paths == nil {
 		response.NoPath = &pcep.NoPath{}
 	}
 	if err := r.session.Send(&pcep.PCRep{Responses: []pcep.Response{response}}); err != nil {
@@ -53,16 +53,18 @@ func (e *Engine) pathFor(r *router, request *pcep.Request) []pcep.Path {
 	}
 	asked.Policy, _ = dialect.ReadPolicy(&request.Block)
 	if lsp := request.LSP; lsp != nil {
-		if asked.Name = model.Text(lsp.Name); r.tunnels[lsp.PLSPID] != nil && !r.tunnels[lsp.PLSPID].stale {
-			asked.Name = r.tunnels[lsp.PLSPID].name
+		asked.Name = model.Text(lsp.Name)
+		if t := r.tunnels[lsp.PLSPID]; t != nil && !t.stale {
+			asked.Name = t.name
 		}
 	}
 
 	in := e.steeringFor(r, asked)
 	if in == nil {
-		if in = asked; in.Setup == pcep.SetupRSVP || needsTopology(request) {
+		if asked.Setup == pcep.SetupRSVP || needsTopology(request) {
 			return nil
 		}
+		in = asked
 	}
 	if e.resolve(r, in, nil).broken != "" {
 		return nil
@@ -82,9 +84,9 @@ func (e *Engine) steeringFor(r *router, asked *model.Intent) (best *model.Intent
 		if asked.Name != "" && asked.Name != it.name || asked.Name == "" && it.config.GetDestination() != destination {
 			continue
 		}
-		in, err := model.ParseIntent(it.config)
+		in, err := e.parse(it)
 		switch {
-		case err != nil || r.target.admit(in, e.settings) != nil || in.Setup != asked.Setup:
+		case err != nil || in.Setup != asked.Setup:
 		case in.Destination.IsValid() && in.Destination != asked.Destination:
 		case it.config.Source != nil && asked.Source.IsValid() && in.Source != asked.Source:
 		case in.Policy.HasColor && asked.Policy.HasColor && in.Policy.Color != asked.Policy.Color:

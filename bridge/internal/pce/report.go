@@ -8,7 +8,6 @@ import (
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/history"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/lspflag"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
-	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/dialect"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
@@ -19,30 +18,25 @@ const maxLSPsPerRouter = 500_000
 // codeNoPCECC is "Attempted PCECC operations when PCECC capability was not advertised".
 const codeNoPCECC pcep.ErrorCode = 19<<8 | 16
 
+// handleReports takes in a PCRpt.
 func (e *Engine) handleReports(r *router, blocks []pcep.Block) {
-	if !e.admitBindings(r, blocks) {
-		return
-	}
-	delegated := r.delegated
+	delegated, rejected := r.delegated, e.rejectForBinding(r, blocks)
 	for i := range blocks {
 		block := &blocks[i]
-		if block.Err != nil {
+		switch {
+		case (rejected || block.Err != nil) && block.IsEndOfSync(): // it never comes again, and all would wait for it
+			r.lose()
+			e.handleEndOfSync(r)
+		case rejected:
+			e.discard(r, block, "its message was refused for a bad binding")
+		case block.Err != nil:
 			e.refuse(r, block, block.Err.Code, block.Err.Detail)
-			continue
-		}
-		if code, why := r.fatalFault(block); code != 0 {
-			r.session.Fail(code, why)
-			r.dbVersion, r.lossy = 0, true
+		case e.endSessionFor(r, block):
+			r.lose()
 			return
-		}
-		if !e.handleReport(r, block) {
-			return
-		}
-		if version := block.LSP.DBVersion; version != nil && r.target.Negotiated.IncludeDBVersion {
-			r.session.SetDBVersion(*version)
-			if r.phase == synchronised && !r.lossy {
-				r.dbVersion = *version
-			}
+		default:
+			e.handleReport(r, block)
+			r.noteVersion(block.LSP.DBVersion)
 		}
 	}
 	if (delegated == 0) != (r.delegated == 0) {
@@ -50,95 +44,79 @@ func (e *Engine) handleReports(r *router, blocks []pcep.Block) {
 	}
 }
 
-// admitBindings rejects the whole message for one bad binding (RFC 9604 section 5).
-func (e *Engine) admitBindings(r *router, blocks []pcep.Block) bool {
+// rejectForBinding refuses a whole message for one bad binding (RFC 9604 section 5).
+func (e *Engine) rejectForBinding(r *router, blocks []pcep.Block) (rejected bool) {
 	checker := binding.Checker{Points: r.session.CodePoints(), Negotiated: r.target.Negotiated.BSIDFallback}
 	for i := range blocks {
-		if block := &blocks[i]; block.Err == nil {
-			if fault := checker.Check(dialect.Bindings(block)); fault != nil {
-				e.refuse(r, block, fault.Code, fault.Detail, fault.TLV)
-				return false
-			}
+		block := &blocks[i]
+		if fault := checker.Check(dialect.Bindings(block)); fault != nil && block.Err == nil {
+			e.refuse(r, block, fault.Code, fault.Detail, fault.TLV)
+			return true
 		}
+	}
+	return false
+}
+
+// refuse costs a report, not the session, even during synchronisation.
+func (e *Engine) refuse(r *router, block *pcep.Block, code pcep.ErrorCode, why string, offending ...pcep.Binding) {
+	r.session.Refuse(pcep.TypePCRpt, block, code, why, offending...)
+	e.discard(r, block, "PCErr "+r.session.ErrorText(code)+": "+why)
+}
+
+// discard does without a report, which may have been the answer to a request.
+func (e *Engine) discard(r *router, block *pcep.Block, why string) {
+	r.lose()
+	if q := r.requests[block.SRPID()]; q != nil {
+		e.endRequest(q)
+		q.intent.inDoubt, q.intent.problem = true, "the head-end's answer could not be taken: "+why
+	}
+}
+
+// endSessionFor ends the session if an RFC says so of a report.
+func (e *Engine) endSessionFor(r *router, block *pcep.Block) (ended bool) {
+	s, lsp, versioned := r.session, block.LSP, r.target.Negotiated.IncludeDBVersion
+	exists := lsp.PLSPID != 0 && !lsp.Remove
+	switch {
+	case lsp.PCEAllocation && len(lsp.Bindings) > 0: // RFC 9604 section 8
+		s.Fail(codeNoPCECC, "a report asked this PCE to allocate a binding SID")
+	case versioned && lsp.DBVersion == nil: // RFC 8232 section 3.2, as are the next two
+		s.Fail(pcep.CodeDBVersionMissing, "a report had no LSP-DB version; clear capabilities/include-db-ver if the router cannot send one")
+	case versioned && (*lsp.DBVersion == 0 || *lsp.DBVersion == math.MaxUint64):
+		s.Fail(pcep.CodeInvalidDBVersion, "a report had a reserved LSP-DB version")
+	case versioned && r.phase == awaitingSync && !lsp.Sync && lsp.PLSPID != 0:
+		s.Fail(pcep.CodeDBVersionMismatch, "the router skipped synchronisation, although the LSP-DB versions differ")
+	case exists && !model.KnownSetup(block.SetupType()): // RFC 8408 section 5
+		s.Fail(pcep.CodeUnsupportedSetupType, fmt.Sprintf("a report had path setup type %d", block.SetupType()))
+	case exists && len(r.tunnels) >= maxLSPsPerRouter && r.tunnels[lsp.PLSPID] == nil: // RFC 8231 section 6.1
+		_ = s.Send(&pcep.PCNtf{Notifications: []pcep.Notification{{Kind: pcep.NotifyResourceLimit}}}) // the session ends either way
+		s.Close(fmt.Sprintf("the router reported more than %d LSPs", maxLSPsPerRouter))
+	default:
+		return false
 	}
 	return true
 }
 
-// refuse costs a report, not the session. What we hold is then not the router's
-// whole database, so the next synchronisation must not be skipped.
-func (e *Engine) refuse(r *router, block *pcep.Block, code pcep.ErrorCode, why string, offending ...pcep.Binding) {
-	r.session.Refuse(pcep.TypePCRpt, block, code, why, offending...)
-	r.dbVersion, r.lossy = 0, true
-	if q := r.requests[block.SRPID()]; q != nil {
-		e.endRequest(q)
-		q.intent.unanswered = true
-		q.intent.problem = "the head-end's answer was refused with PCErr " + r.session.ErrorText(code) + ": " + why
+func (e *Engine) handleReport(r *router, block *pcep.Block) {
+	if block.IsEndOfSync() {
+		e.handleEndOfSync(r)
+		return
 	}
-}
-
-// fatalFault returns the errors for which the RFCs end the session.
-func (r *router) fatalFault(block *pcep.Block) (code pcep.ErrorCode, why string) {
-	lsp, versioned := block.LSP, r.target.Negotiated.IncludeDBVersion
-	switch {
-	case lsp.PCEAllocation && len(lsp.Bindings) > 0: // RFC 9604 section 8
-		return codeNoPCECC, "a report asked this PCE to allocate a binding SID"
-	case !versioned:
-	case lsp.DBVersion == nil: // RFC 8232 section 3.2, as are the next two
-		return pcep.CodeDBVersionMissing, "a report had no LSP-DB version; clear capabilities/include-db-ver if the router cannot send one"
-	case *lsp.DBVersion == 0 || *lsp.DBVersion == math.MaxUint64:
-		return pcep.CodeInvalidDBVersion, "a report had a reserved LSP-DB version"
-	case r.phase == awaitingSync && !lsp.Sync && lsp.PLSPID != 0:
-		return pcep.CodeDBVersionMismatch, "the router skipped synchronisation, although the LSP-DB versions differ"
-	}
-	return 0, ""
-}
-
-// handleReport returns false if it has ended the session.
-func (e *Engine) handleReport(r *router, block *pcep.Block) bool {
-	lsp := block.LSP
+	lsp, oversize := block.LSP, model.Oversize(block)
 	r.advanceSync(lsp.Sync)
-	t := r.tunnels[lsp.PLSPID]
-	switch oversize := model.Oversize(block); {
-	case block.IsEndOfSync():
-		if r.phase != synchronised {
-			e.endSync(r)
-		}
+	switch {
 	case lsp.PLSPID == 0 || lsp.PLSPID > pcep.MaxPLSPID:
 		e.refuse(r, block, pcep.CodeCannotProcessReport, fmt.Sprintf("PLSP-ID %d is reserved", lsp.PLSPID))
 	case lsp.Remove:
-		e.handleRemoval(r, t, block)
+		e.handleRemoval(r, block)
 	case oversize != "":
 		e.refuse(r, block, pcep.CodeCannotProcessReport, oversize)
-	case model.SignalingType(block.SetupType()) == gen.IETFTeTypes_PathSignalingType_UNSET: // RFC 8408 section 5
-		r.session.Fail(pcep.CodeUnsupportedSetupType, fmt.Sprintf("a report had path setup type %d", block.SetupType()))
-		r.dbVersion, r.lossy = 0, true
-		return false
-	case t == nil && len(r.tunnels) >= maxLSPsPerRouter: // RFC 8231 section 6.1
-		_ = r.session.Send(&pcep.PCNtf{Notifications: []pcep.Notification{{Kind: pcep.NotifyResourceLimit}}}) // the session ends either way
-		r.session.Close(fmt.Sprintf("the router reported more than %d LSPs", maxLSPsPerRouter))
-		r.dbVersion, r.lossy = 0, true
-		return false
 	default:
-		e.handleState(r, t, block)
-	}
-	return true
-}
-
-// advanceSync notes a report with or without the S flag.
-func (r *router) advanceSync(sync bool) {
-	switch {
-	case r.phase == awaitingSync:
-		r.phase = synchronising
-		r.session.SetSync(gen.IETFPcep_SyncState_ongoing)
-	case r.phase == skippedSync && sync:
-		r.beginResync()
-	case r.phase == skippedSync:
-		r.phase = synchronised
+		e.handleState(r, block)
 	}
 }
 
-// handleState takes in the report of an LSP that exists. t has its PLSP-ID, or is nil.
-func (e *Engine) handleState(r *router, t *tunnel, block *pcep.Block) {
+// handleState takes in the report of an LSP that exists.
+func (e *Engine) handleState(r *router, block *pcep.Block) {
 	lsp := block.LSP
 	flags, faults := lspflag.Receive(lsp, r.target.flags(), r.session.CodePoints())
 	for _, code := range faults {
@@ -149,9 +127,9 @@ func (e *Engine) handleState(r *router, t *tunnel, block *pcep.Block) {
 		lsp.Delegate = false
 	}
 
-	t, known := e.identify(r, t, lsp)
+	t, known := e.identify(r, lsp)
 	it := r.intents[t.name]
-	change := history.Change{LSP: r.key(t), PLSPID: lsp.PLSPID, Synchronising: lsp.Sync || !r.ready()}
+	change := history.Change{LSP: r.key(t), PLSPID: lsp.PLSPID, Synchronising: lsp.Sync || !r.complete}
 	if known {
 		change.Before = annotate(t.bindings, it.agreedBinding())
 	} else {
@@ -163,7 +141,6 @@ func (e *Engine) handleState(r *router, t *tunnel, block *pcep.Block) {
 		r.session.Refuse(pcep.TypePCRpt, block, pcep.CodeCannotRevoke, "the head-end took back an LSP that this PCE created")
 	}
 
-	before := t.facts()
 	t.epoch, t.stale, t.flags, t.created = r.epoch, false, flags, lsp.Create
 	r.setDelegated(t, lsp.Delegate)
 	if id := block.SRPID(); id != 0 && id != math.MaxUint32 {
@@ -174,7 +151,7 @@ func (e *Engine) handleState(r *router, t *tunnel, block *pcep.Block) {
 	e.History.Record(change)
 	e.handleAnswer(it, t, block)
 	e.putInstance(r, t, block, whole)
-	e.legChanged(r, t, before)
+	e.legChanged(r, t)
 	if it == nil && r.ready() {
 		e.followIfStitched(r, t)
 	}
@@ -182,22 +159,27 @@ func (e *Engine) handleState(r *router, t *tunnel, block *pcep.Block) {
 
 // identify returns the tunnel that a report is about, and whether we knew of it. Only
 // the name outlives a session (RFC 8231 section 7.3.2), so a stale tunnel is known by that.
-func (e *Engine) identify(r *router, t *tunnel, lsp *pcep.LSP) (_ *tunnel, known bool) {
+func (e *Engine) identify(r *router, lsp *pcep.LSP) (_ *tunnel, known bool) {
 	name := model.Text(lsp.Name)
-	if t != nil && (name == "" || name == t.name) {
-		return t, true
+	if t := r.tunnels[lsp.PLSPID]; t != nil {
+		if name == "" || name == t.name {
+			return t, true
+		}
+		e.dropTunnel(r, t) // its PLSP-ID has gone to another LSP, and it may yet come under a new one
 	}
-	if t != nil { // the PLSP-ID has gone to another LSP, and the old one may yet come under a new one
-		e.dropTunnel(r, t)
+	anonymous := name == ""
+	if back := r.removed; anonymous && back != nil && back.plspID == lsp.PLSPID {
+		name, anonymous = back.name, back.anonymous
+	} else if anonymous {
+		name = fmt.Sprint("#", lsp.PLSPID)
 	}
-	if name == "" {
-		name = unnamed(lsp.PLSPID)
-	}
-	if t = r.named[name]; t != nil && t.stale {
+
+	t := r.named[name]
+	known = t != nil && (t.stale || t.epoch != r.epoch)
+	if known {
 		delete(r.tunnels, t.plspID)
-		known = true
 	} else {
-		t = &tunnel{name: name, anonymous: lsp.Name == "", stale: true}
+		t = &tunnel{name: name, anonymous: anonymous, stale: true}
 		e.lsps++
 	}
 	t.plspID = lsp.PLSPID
@@ -205,31 +187,22 @@ func (e *Engine) identify(r *router, t *tunnel, lsp *pcep.LSP) (_ *tunnel, known
 	return t, known
 }
 
-func (e *Engine) mergeBindings(r *router, t *tunnel, block *pcep.Block, whole bool) {
-	tlvs, vendor := dialect.Bindings(block), len(block.LSP.Bindings) == 0
-	old := t.bindings
-	if whole || t.vendorBinding { // the vendors' TLVs have no R flag, so each report says all
-		old = nil
-	}
-	t.vendorBinding = vendor && len(tlvs) > 0
-	merged := binding.Merge(old, tlvs, r.target.Negotiated.BSIDFallback && !vendor, block.LSP.Status == pcep.StatusDown)
-	e.setBindings(r, t, merged[max(0, len(merged)-model.MaxBindings):])
-}
-
 // handleRemoval takes in a report with R (RFC 8231 section 7.3).
-func (e *Engine) handleRemoval(r *router, t *tunnel, block *pcep.Block) {
+func (e *Engine) handleRemoval(r *router, block *pcep.Block) {
+	t := r.tunnels[block.LSP.PLSPID]
 	if t == nil {
+		if q := r.requests[block.SRPID()]; q != nil && q.kind == createRequest {
+			e.reject(q, "it reported the LSP as removed")
+		}
 		return
 	}
-	// In make-before-break R is about the old LSP-ID alone. IOS XE is reported to do this for SR too.
 	it := r.intents[t.name]
-	deleting := it != nil && it.request != nil && it.request.kind == deleteRequest
-	if id := block.LSP.Identifiers; id != nil && id.LSPID != 0 && !deleting && (len(t.older) > 0 || id.LSPID != *t.entry.LspId && *t.entry.LspId != 0) {
-		before := t.facts()
+	if id := block.LSP.Identifiers; id != nil && !it.awaits(deleteRequest) && t.outlives(id.LSPID) {
 		e.removeInstance(t, id.LSPID)
-		e.legChanged(r, t, before)
+		e.legChanged(r, t)
 		e.mark(it)
 		return
 	}
+	r.removed = t
 	e.removeTunnel(r, t, "the LSP was removed")
 }

@@ -3,15 +3,11 @@ package pce
 import (
 	"cmp"
 	"fmt"
-	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/binding"
-	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/lspflag"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/stitch"
-	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
 
@@ -27,32 +23,24 @@ type routing struct {
 
 // route completes in.Paths from the intent's legs. If it cannot, nothing is sent: the
 // LSP keeps its path, and the verdict says what is wrong with that.
-func (e *Engine) route(it *intent, in *model.Intent, t *tunnel) (v verdict, again time.Time, ok bool) {
-	if it.implicit && !it.following {
-		// It may be a path of some other kind that only begins with a binding SID.
-		if legs, stopped := e.graph().Follow(e.query(it.router, in, t, nil)); legs == nil {
-			e.watch(it, watches{nodes: []netip.Addr{stopped}})
-			return waiting("the path is not known to be stitched"), never, false
-		}
-		it.following = true
-	}
+func (e *Engine) route(it *intent, in *model.Intent, t *tunnel) (v verdict, routed bool) {
 	found := e.resolve(it.router, in, t)
 	e.watch(it, found.watches)
 
-	settled := e.started.Add(startUp)
+	inherited := t != nil && !it.fresh && it.segments == nil
 	switch {
-	case t != nil && !it.fresh && e.now.Before(settled) && (found.broken != "" || found.moves) && it.segments == nil:
-		return waiting("the head-ends of the path's transit LSPs may yet connect"), settled, false
+	case inherited && e.now.Before(e.started.Add(startUp)) && (found.broken != "" || found.moves):
+		return waiting("the head-ends of the path's transit LSPs may yet connect"), false
 	case found.broken != "" && (t == nil || len(t.entry.Path) == 0):
-		return waiting(found.broken), it.deadline(), false
+		return waiting(found.broken), false
 	case found.broken != "":
-		return verdict{status: diverged, reason: found.broken + "; the LSP keeps the path " + model.HopsText(model.Paths(t.entry)[0])}, it.deadline(), false
+		return differs(found.broken + "; the LSP keeps the path " + model.HopsText(model.Paths(t.entry)[0])), false
 	}
 	if !slices.Equal(it.segments, found.segments) {
 		it.segments = found.segments
 		e.renew(it)
 	}
-	return verdict{}, never, true
+	return verdict{}, true
 }
 
 func (e *Engine) resolve(r *router, in *model.Intent, t *tunnel) routing {
@@ -133,52 +121,4 @@ func (e *Engine) query(r *router, in *model.Intent, t *tunnel, allow func(stitch
 		}
 	}
 	return q
-}
-
-// followable reports whether a delegated LSP that has no intent may be ours to keep
-// stitched: its path begins with a binding SID of its own head-end, as in our answer
-// to a PCReq, or the head-end says that it is dynamic and has none.
-func (e *Engine) followable(r *router, t *tunnel) bool {
-	entry := t.entry
-	switch {
-	case !t.delegated || t.anonymous || entry.PathType == lspflag.Explicit || entry.Destination == nil || len(entry.Path) > 1 ||
-		model.SetupType(entry) == pcep.SetupRSVP:
-		return false
-	case len(entry.Path) == 0:
-		return r.target.Negotiated.ExplicitPath && entry.GetBandwidth() == 0 && entry.Attributes == nil && entry.Metric == nil
-	}
-	if it := r.intents[t.name]; it != nil && it.following {
-		return true
-	}
-	for _, path := range entry.Path {
-		return slices.ContainsFunc(r.holders[model.Segment(path.Hop[1])], func(leg *tunnel) bool { return leg != t && leg.facts().usable })
-	}
-	return false
-}
-
-// followIfStitched makes up an intent for such an LSP, so that no stale binding SID
-// stays in its path.
-func (e *Engine) followIfStitched(r *router, t *tunnel) {
-	if r.intents[t.name] != nil || !e.followable(r, t) {
-		return
-	}
-	it := e.intent(r.key(t))
-	it.implicit, it.following = true, len(t.entry.Path) == 0
-	it.config = &gen.Lsps_Lsp{
-		PccId: t.entry.PccId, Name: new(t.name), Control: gen.PcepGateway_Control_delegated, PathType: lspflag.Dynamic,
-		Destination: t.entry.Destination, SetupType: gen.PcepGateway_SetupType_sr_mpls,
-	}
-	if source := model.ParseAddress(t.entry.Source); source.IsValid() && !source.IsUnspecified() {
-		it.config.Source = t.entry.Source
-	}
-	if model.SetupType(t.entry) == pcep.SetupSRv6 {
-		it.config.SetupType = gen.PcepGateway_SetupType_srv6
-	}
-	e.mark(it)
-}
-
-// dismiss ends a made-up intent.
-func (e *Engine) dismiss(it *intent) verdict {
-	it.config, it.implicit, it.following = nil, false, false
-	return verdict{}
 }

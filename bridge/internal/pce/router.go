@@ -1,24 +1,16 @@
 package pce
 
 import (
-	"fmt"
 	"math"
 	"net/netip"
 	"time"
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/binding"
-	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/history"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/peers"
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
-	"github.com/pcep-gnmid/pcep-gnmid/internal/config"
-	"github.com/pcep-gnmid/pcep-gnmid/internal/dialect"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
-
-// ciscoStragglers is how long some Cisco releases are reported to go on synchronising
-// after their end-of-sync marker.
-const ciscoStragglers = 3 * time.Second
 
 // A router is a head-end that has a session, LSPs or intent.
 type router struct {
@@ -34,10 +26,10 @@ type router struct {
 	dbVersion uint64
 	// lossy says that a report was refused since the last synchronisation began.
 	lossy bool
-	// complete is when an LSP that has not been reported can be taken for missing.
-	complete time.Time
+	// complete says that an LSP which has not been reported is not there.
+	complete bool
 	lostAt   time.Time
-	timer    timer // of state-timeout
+	timer    timer // of state-timeout, or of the wait for stragglers
 
 	held     bool // by this gateway, in a cluster
 	handOver timer
@@ -47,6 +39,8 @@ type router struct {
 	holders   map[binding.Value][]*tunnel
 	conflicts map[binding.Value]bool
 	delegated int
+	// removed is the last tunnel to go, which may only have been half of a make-before-break.
+	removed *tunnel
 
 	intents  map[string]*intent
 	steering map[*intent]struct{} // those with control delegated
@@ -58,20 +52,6 @@ type router struct {
 	delegation [2]gen.LspDb_Lsp_Delegated
 	initiation [2]gen.LspDb_Lsp_Initiation
 }
-
-// A phase is how far a session is with synchronisation.
-type phase uint8
-
-const (
-	away          phase = iota
-	awaitingSync        // no report yet
-	synchronising       // no end-of-sync yet
-	skippedSync         // RFC 8232, and no report yet: the router may still choose to synchronise
-	synchronised
-	resynchronising // on request, while intents go on being reconciled
-)
-
-func (r *router) ready() bool { return r.phase >= skippedSync }
 
 func (e *Engine) router(addr netip.Addr) *router {
 	r := e.routers[addr]
@@ -96,138 +76,23 @@ func (e *Engine) forgetIfIdle(r *router) {
 	}
 }
 
-// DBVersion returns the version of a router's database that we still hold whole.
-func (e *Engine) DBVersion(addr netip.Addr) (uint64, bool) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if r := e.routers[addr]; r != nil && r.dbVersion != 0 {
-		return r.dbVersion, true
-	}
-	return 0, false
-}
-
 // Up takes on a session.
 func (e *Engine) Up(s *peers.Session) peers.Handler {
 	e.lock()
 	defer e.unlock()
 	r := e.router(s.Addr())
-	old, held := r.target, r.dbVersion
+	previous := r.target
 	r.timer.stop()
-	r.session, r.target, r.phase, r.speakerID = s, newTarget(s), awaitingSync, s.PeerOpen().SpeakerID
-	r.epoch++
-	r.dbVersion, r.lossy = 0, false
+	r.session, r.target, r.speakerID, r.removed = s, newTarget(s), s.PeerOpen().SpeakerID, nil
 	for _, it := range r.intents {
 		it.newSession()
 	}
 	e.markAll(r)
-
-	ours, theirs := s.LocalOpen().DBVersion, s.PeerOpen().DBVersion
-	switch {
-	case !s.Negotiated().Stateful:
-		e.endSync(r)
-	case !s.Negotiated().IncludeDBVersion || ours == nil || theirs == nil || *ours != *theirs:
-	case *ours != held || !old.signalsAs(r.target):
-		// The router will skip, and what we hold has expired since our Open, or was reported under other flags.
-		s.Close("a full synchronisation is needed, although the LSP-DB versions match")
-	default:
-		e.skipSync(r, held)
-	}
+	e.beginSync(r, previous)
 	return handler{e, r, s}
 }
 
-// skipSync takes the stale LSPs for current (RFC 8232 section 3.2).
-func (e *Engine) skipSync(r *router, version uint64) {
-	for _, t := range r.tunnels {
-		t.epoch, t.stale = r.epoch, false
-		e.refresh(r, t)
-	}
-	e.endSync(r)
-	r.phase, r.dbVersion, r.complete = skippedSync, version, e.now
-}
-
-// endSync purges what the router did not report (RFC 8231 section 5.6).
-func (e *Engine) endSync(r *router) {
-	const gone = "the head-end synchronised without the LSP"
-	for _, t := range r.tunnels {
-		if t.epoch != r.epoch {
-			e.removeTunnel(r, t, gone)
-		}
-	}
-	if r.complete = e.now; r.target.Profile == dialect.Cisco {
-		r.complete = e.now.Add(ciscoStragglers)
-	}
-	e.setTimer(&r.timer, r.complete, func() { e.releaseUnreported(r, gone) })
-	for _, t := range r.tunnels {
-		e.followIfStitched(r, t)
-	}
-	e.forgetOldAddress(r)
-	r.phase = synchronised
-	r.session.SetSync(gen.IETFPcep_SyncState_finished)
-	e.Log.Info("synchronised", "peer", r.addr, "lsps", len(r.tunnels))
-	e.offer(r)
-	e.markAll(r)
-}
-
-// releaseUnreported records the end of bindings that only the history knows of,
-// because their LSPs went while the gateway was stopped.
-func (e *Engine) releaseUnreported(r *router, why string) {
-	if r.lossy {
-		return
-	}
-	for _, name := range e.History.Bound(r.addr) {
-		if lsp := (model.Key{PCC: r.addr, Name: name}); r.named[name] == nil {
-			e.History.Record(history.Change{LSP: lsp, Before: e.History.Known(lsp), Released: why})
-		}
-	}
-}
-
-// forgetOldAddress drops the stale LSPs of a speaker that has come back from another
-// address (RFC 8232 section 3.2.1).
-func (e *Engine) forgetOldAddress(r *router) {
-	if r.speakerID == "" {
-		return
-	}
-	for _, old := range e.routers {
-		if old.speakerID == r.speakerID && old.session == nil {
-			e.expire(old)
-		}
-	}
-}
-
-// Resynchronize asks a head-end to report everything again (RFC 8232 section 6.2).
-func (e *Engine) Resynchronize(addr netip.Addr) error {
-	e.lock()
-	defer e.unlock()
-	r := e.routers[addr]
-	switch {
-	case r == nil || !r.ready():
-		return config.Errorf(config.Precondition, "%s has no synchronised session", addr)
-	case !r.target.Negotiated.TriggeredResync:
-		return config.Errorf(config.Precondition, "%s did not negotiate the trigger-resync capability; use reset-session", addr)
-	}
-	trigger := pcep.Block{SRP: &pcep.SRP{ID: r.nextSRP()}, LSP: &pcep.LSP{Sync: true}, Paths: []pcep.Path{{}}}
-	if err := r.session.Send(&pcep.PCUpd{Blocks: []pcep.Block{trigger}}); err != nil {
-		return config.Errorf(config.Precondition, "%s: %w", addr, err)
-	}
-	r.beginResync()
-	return nil
-}
-
-func (r *router) beginResync() {
-	r.epoch++
-	r.phase, r.dbVersion, r.lossy = resynchronising, 0, false
-	r.session.SetSync(gen.IETFPcep_SyncState_ongoing)
-}
-
-// abandonResync keeps the LSPs that the router could not report again (RFC 8232 section 6.2).
-func (r *router) abandonResync() {
-	for _, t := range r.tunnels {
-		t.epoch = r.epoch
-	}
-	r.phase, r.lossy = synchronised, true
-	r.session.SetSync(gen.IETFPcep_SyncState_finished)
-}
-
+// down keeps the LSPs of a router that has lost its session, as stale.
 func (e *Engine) down(r *router) {
 	e.blameOldestRequest(r)
 	for _, q := range r.requests {
@@ -325,6 +190,3 @@ func (h handler) Down() {
 	defer h.e.unlock()
 	h.e.down(h.r)
 }
-
-// unnamed stands in for the name of an LSP that its router did not name.
-func unnamed(plspID uint32) string { return fmt.Sprint("#", plspID) }

@@ -58,8 +58,12 @@ func (g group) removal() pcep.Association {
 	return a
 }
 
+func identityOf(in *model.Intent) identity {
+	return identity{in.Setup, in.Source, in.Destination, in.Policy.Color}
+}
+
 func termsOf(in *model.Intent) terms {
-	t := terms{Identity: identity{in.Setup, in.Source, in.Destination, in.Policy.Color}, Binding: in.Binding, Leave: in.Delegated}
+	t := terms{Identity: identityOf(in), Binding: in.Binding, Leave: in.Delegated}
 	for _, a := range in.Associations {
 		t.Groups = append(t.Groups, groupOf(a))
 	}

@@ -1,7 +1,6 @@
 package pce
 
 import (
-	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -50,7 +49,8 @@ func link[K comparable](index map[K]map[*intent]struct{}, it *intent, old, next 
 		return
 	}
 	for _, k := range old {
-		if delete(index[k], it); len(index[k]) == 0 {
+		delete(index[k], it)
+		if len(index[k]) == 0 {
 			delete(index, k)
 		}
 	}
@@ -62,55 +62,45 @@ func link[K comparable](index map[K]map[*intent]struct{}, it *intent, old, next 
 	}
 }
 
-// facts are what the paths through a tunnel depend on.
-type facts struct {
-	entry  *gen.LspDb_Lsp // an instance that is usable, if one is
-	usable bool
-}
-
-func (t *tunnel) facts() facts {
+// carrier returns the instance of a tunnel that transit traffic would take: one that is usable, if one is.
+func (t *tunnel) carrier() *gen.LspDb_Lsp {
 	for _, entry := range t.older {
 		if entry.GetTransitUsable() && !t.entry.GetTransitUsable() {
-			return facts{entry, true}
+			return entry
 		}
 	}
-	return facts{t.entry, t.entry.GetTransitUsable()}
+	return t.entry
 }
 
-// legs returns a usable tunnel's legs: its first label and its first SRv6 SID.
-func (f facts) legs(r *router, name string) (legs []stitch.Leg) {
-	if !f.usable || f.entry.Destination == nil {
+func (t *tunnel) usable() bool { return t.carrier().GetTransitUsable() }
+
+// legsOf returns a usable tunnel's legs: its first label and its first SRv6 SID.
+func (r *router) legsOf(t *tunnel) (legs []stitch.Leg) {
+	entry := t.carrier()
+	if !entry.GetTransitUsable() || entry.Destination == nil {
 		return nil
 	}
-	from := model.ParseAddress(f.entry.Source)
+	from := model.ParseAddress(entry.Source)
 	if !from.IsValid() || from.IsUnspecified() {
 		from = r.addr
 	}
 	for _, srv6 := range [...]bool{false, true} {
-		if v := model.Allocated(f.entry, srv6); v.IsSet() {
-			legs = append(legs, stitch.Leg{LSP: model.Key{PCC: r.addr, Name: name}, From: from, To: model.ParseAddress(f.entry.Destination), Value: v})
+		if v := model.Allocated(entry, srv6); v.IsSet() {
+			legs = append(legs, stitch.Leg{LSP: r.key(t), From: from, To: model.ParseAddress(entry.Destination), Value: v})
 		}
 	}
 	return legs
 }
 
 // legChanged follows any change of a tunnel, and marks the intents that it may affect.
-func (e *Engine) legChanged(r *router, t *tunnel, before facts) {
+func (e *Engine) legChanged(r *router, t *tunnel) {
 	for it := range e.transit.legs[r.key(t)] {
 		e.mark(it)
 	}
-	if e.transit.graph == nil {
+	if e.transit.graph == nil || !e.transit.update(r, t) {
 		return
 	}
-	old, next := before.legs(r, t.name), t.facts().legs(r, t.name)
-	if slices.Equal(old, next) {
-		return
-	}
-	for _, leg := range old {
-		e.transit.graph.Remove(leg)
-	}
-	for _, leg := range next {
-		e.transit.graph.Add(leg)
+	for _, leg := range t.legs {
 		for _, node := range [...]netip.Addr{leg.From, r.addr} {
 			for it := range e.transit.nodes[node] {
 				e.mark(it)
@@ -119,14 +109,28 @@ func (e *Engine) legChanged(r *router, t *tunnel, before facts) {
 	}
 }
 
+// update brings the graph up to date with a tunnel.
+func (tr *transit) update(r *router, t *tunnel) (changed bool) {
+	legs := r.legsOf(t)
+	if slices.Equal(t.legs, legs) {
+		return false
+	}
+	for _, leg := range t.legs {
+		tr.graph.Remove(leg)
+	}
+	for _, leg := range legs {
+		tr.graph.Add(leg)
+	}
+	t.legs = legs
+	return true
+}
+
 func (e *Engine) graph() *stitch.Graph {
 	if e.transit.graph == nil {
 		e.transit.graph = stitch.NewGraph()
 		for _, r := range e.routers {
 			for _, t := range r.tunnels {
-				for _, leg := range t.facts().legs(r, t.name) {
-					e.transit.graph.Add(leg)
-				}
+				e.transit.update(r, t)
 			}
 		}
 	}
@@ -140,78 +144,19 @@ func (e *Engine) tunnel(key model.Key) *tunnel {
 	return nil
 }
 
-// A loopFinder tells which LSPs lead, directly or not, through one LSP.
-type loopFinder struct {
-	e    *Engine
-	self model.Key
-	in   *model.Intent
-	own  *tunnel // nil if it does not exist yet
-	seen map[model.Key]bool
-}
-
-func (e *Engine) newLoopFinder(in *model.Intent) *loopFinder {
-	return &loopFinder{e: e, self: in.Key, in: in, own: e.tunnel(in.Key), seen: map[model.Key]bool{}}
-}
-
-func (f *loopFinder) through(lsp model.Key) bool {
-	if known, ok := f.seen[lsp]; ok {
-		return known
-	}
-	f.seen[lsp] = false // ends the walk in a loop that is not ours
-	t := f.e.tunnel(lsp)
-	found := lsp == f.self || t != nil && (f.isSibling(lsp, t) || f.reportedThrough(lsp, t))
-	if it := f.e.find(lsp); it != nil && !found { // a path that we are about to give it counts too
-		found = slices.ContainsFunc(it.watching.used, f.through)
-	}
-	f.seen[lsp] = found
-	return found
-}
-
-// isSibling reports whether a tunnel is a candidate path of the same SR Policy,
-// whose binding SID would lead back to this one.
-func (f *loopFinder) isSibling(lsp model.Key, t *tunnel) bool {
-	return lsp.PCC == f.self.PCC && (slices.ContainsFunc(t.bindings, func(s binding.State) bool { return f.isOwn(s.Allocated) }) ||
-		f.in.Policy.HasColor && t.entry.GetColor() == f.in.Policy.Color && model.ParseAddress(t.entry.Destination) == f.in.Destination)
-}
-
-func (f *loopFinder) isOwn(v binding.Value) bool {
-	return v.IsSet() && f.own != nil && slices.ContainsFunc(f.own.bindings, func(s binding.State) bool { return s.Allocated == v })
-}
-
-// reportedThrough walks a tunnel's reported paths. A label means something only at
-// one node, so the walk tracks where it is; once it cannot know, any segment equal to
-// our own binding SID counts.
-func (f *loopFinder) reportedThrough(lsp model.Key, t *tunnel) bool {
-	for _, hops := range model.Paths(t.entry) {
-		at := cmp.Or(model.ParseAddress(t.entry.Source), lsp.PCC)
-		for _, hop := range hops {
-			segment := model.Segment(hop)
-			behind := f.e.graph().Behind(at, segment)
-			here := !at.IsValid() || segment.IsSRv6() || at == f.in.Source || at == f.self.PCC ||
-				f.own != nil && at == model.ParseAddress(f.own.entry.Source)
-			if here && f.isOwn(segment) || slices.ContainsFunc(behind, func(leg stitch.Leg) bool { return f.through(leg.LSP) }) {
-				return true
-			}
-			if at = model.Reaches(hop); len(behind) > 0 {
-				at = behind[0].To
-			}
-		}
-	}
-	return false
-}
-
 // legValue returns the segment that steers into an LSP, or why there is none.
 func (e *Engine) legValue(lsp model.Key, srv6 bool) (binding.Value, string) {
 	t := e.tunnel(lsp)
 	if t == nil {
 		return binding.Value{}, "is not reported"
 	}
-	entry := t.facts().entry
-	switch v := model.Allocated(entry, srv6); {
+	entry := t.carrier()
+	v, bar := model.Allocated(entry, srv6), e.policy.Bar(lsp.PCC, lsp.Name, entry.GetColor())
+	switch {
 	case !entry.GetTransitEligible():
 		return v, "is not transit-eligible"
-	case e.policy.Bar(lsp.PCC, lsp.Name, entry.GetColor()) != "":
-		return v, fmt.Sprintf("is barred by transit-bar[id=%s]", e.policy.Bar(lsp.PCC, lsp.Name, entry.GetColor()))
+	case bar != "":
+		return v, fmt.Sprintf("is barred by transit-bar[id=%s]", bar)
 	case !model.IsUp(entry):
 		return v, "is " + entry.OperationalState.String()
 	case !v.IsSet() && srv6:

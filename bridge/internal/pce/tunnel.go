@@ -1,24 +1,19 @@
 package pce
 
 import (
-	"fmt"
 	"slices"
 
-	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/alarm"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/binding"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/history"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/lspflag"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/stitch"
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
 
-const (
-	// maxOlderInstances bounds the LSP-IDs that a router leaves behind in make-before-break.
-	maxOlderInstances = 7
-	// maxHolders bounds the LSPs that are compared when they share a binding SID.
-	maxHolders = 64
-)
+// maxOlderInstances bounds the LSP-IDs that a router leaves behind in make-before-break.
+const maxOlderInstances = 7
 
 // A tunnel is what a router reports under one PLSP-ID.
 type tunnel struct {
@@ -26,6 +21,7 @@ type tunnel struct {
 	entry    *gen.LspDb_Lsp   // as published: the newest LSP-ID
 	older    []*gen.LspDb_Lsp // the others, while RSVP-TE makes before it breaks
 	bindings []binding.State  // as signalled, without what our intent adds
+	legs     []stitch.Leg     // what the graph has of it
 
 	plspID, srpID, epoch uint32
 	flags                lspflag.Flags // as signalled
@@ -33,7 +29,7 @@ type tunnel struct {
 	stale, delegated, created bool
 	anonymous                 bool // the router gave no name
 	vendorBinding             bool
-	// ours says that the router created it at our request, whatever its C flag says.
+	// ours says that the router created it at our request, but did not set C.
 	ours bool
 }
 
@@ -44,6 +40,7 @@ func (r *router) setDelegated(t *tunnel, delegated bool) {
 	t.delegated = delegated
 }
 
+// index is 1 for true, for counting and for choosing between two.
 func index(b bool) int {
 	if b {
 		return 1
@@ -53,39 +50,45 @@ func index(b bool) int {
 
 // putInstance publishes a report. whole says that earlier ones are void.
 func (e *Engine) putInstance(r *router, t *tunnel, block *pcep.Block, whole bool) {
+	slot := t.slotFor(block)
+	previous := *slot
 	if whole {
 		for _, old := range take(&t.older) {
 			e.Table.Replace(old, nil, e.now)
 		}
+		slot, previous = &t.entry, nil
 	}
-	slot := t.slotFor(block)
-	old, previous := *slot, *slot
-	if whole {
-		previous = nil
-	}
-	name := t.name
-	if t.anonymous {
-		name = ""
-	}
-	entry := model.NewEntry(r.addr, name, block, previous)
-	if !whole && *entry.LspId != *old.LspId && *old.LspId != 0 && model.SetupType(entry) == pcep.SetupRSVP {
+	entry, replaced := model.NewEntry(r.addr, t.reportedName(), block, previous), *slot
+	if previous != nil && makesBeforeBreak(previous, entry) {
 		if len(t.older) == maxOlderInstances {
 			e.removeInstance(t, *t.older[0].LspId)
 		}
-		t.older, old = append(t.older, old), nil
+		t.older, replaced = append(t.older, previous), nil
 	}
 	*slot = entry
 	e.checkConflicts(r, t, t.bindings)
 	e.decorate(r, t, entry)
-	e.Table.Replace(old, entry, e.now)
-	for i := range t.older {
-		if slot != &t.older[i] {
-			e.refreshInstance(r, t, &t.older[i])
-		}
+	e.Table.Replace(replaced, entry, e.now)
+	e.refreshInstances(r, t, entry)
+}
+
+// makesBeforeBreak reports whether an instance stands beside the previous one, and not in its place.
+func makesBeforeBreak(previous, next *gen.LspDb_Lsp) bool {
+	return model.SetupType(next) == pcep.SetupRSVP && *previous.LspId != 0 && *next.LspId != *previous.LspId
+}
+
+// outlives reports whether a tunnel remains when an LSP-ID is removed, as in
+// make-before-break. IOS XE is reported to do that for SR too.
+func (t *tunnel) outlives(lspID uint16) bool {
+	newest := *t.entry.LspId
+	return lspID != 0 && (len(t.older) > 0 || newest != 0 && newest != lspID)
+}
+
+func (t *tunnel) reportedName() string {
+	if t.anonymous {
+		return ""
 	}
-	if slot != &t.entry {
-		e.refreshInstance(r, t, &t.entry)
-	}
+	return t.name
 }
 
 // slotFor returns the place of the instance with a report's LSP-ID, or else of the newest.
@@ -113,19 +116,25 @@ func (e *Engine) refresh(r *router, t *tunnel) {
 	if t == nil || t.entry == nil {
 		return
 	}
-	before := t.facts()
-	e.refreshInstance(r, t, &t.entry)
-	for i := range t.older {
-		e.refreshInstance(r, t, &t.older[i])
-	}
-	e.legChanged(r, t, before)
+	e.refreshInstances(r, t, nil)
+	e.legChanged(r, t)
 }
 
-func (e *Engine) refreshInstance(r *router, t *tunnel, slot **gen.LspDb_Lsp) {
-	next := **slot
-	e.decorate(r, t, &next)
-	e.Table.Replace(*slot, &next, e.now)
-	*slot = &next
+// refreshInstances publishes each instance anew, except one that is up to date.
+func (e *Engine) refreshInstances(r *router, t *tunnel, except *gen.LspDb_Lsp) {
+	refreshed := func(old *gen.LspDb_Lsp) *gen.LspDb_Lsp {
+		if old == except {
+			return old
+		}
+		next := *old
+		e.decorate(r, t, &next)
+		e.Table.Replace(old, &next, e.now)
+		return &next
+	}
+	t.entry = refreshed(t.entry)
+	for i, old := range t.older {
+		t.older[i] = refreshed(old)
+	}
 }
 
 // decorate fills in the leaves that all of a tunnel's instances share.
@@ -160,114 +169,18 @@ func (e *Engine) flagValues(r *router, t *tunnel, it *intent) lspflag.Values {
 	return values
 }
 
-// annotate adds what reports leave unsaid: the request that a value was allocated for.
-// The binding that answers our own request comes first.
-func annotate(states []binding.State, request binding.Request) []binding.State {
-	if !request.IsSet() && !slices.ContainsFunc(states, func(s binding.State) bool { return s.Policy != binding.Fail }) {
-		return states
-	}
-	states = slices.Clone(states)
-	if i := slices.IndexFunc(states, func(s binding.State) bool { return s.Answers(request) }); i >= 0 {
-		states[0], states[i] = states[i], states[0]
-		if !states[0].Requested.IsSet() {
-			states[0].Requested, states[0].Any = request.Value, request.Any
-		}
-	}
-	for i, s := range states {
-		if s.Policy != binding.Fail && !s.Requested.IsSet() && !s.Any { // F and D go only with a requested value
-			states[i].Requested = s.Allocated
-		}
-	}
-	return states
-}
-
-// shown is annotate, and also shows a request that the router has not heeded.
-func shown(states []binding.State, request binding.Request) []binding.State {
-	states = annotate(states, request)
-	switch {
-	case !request.IsSet():
-	case len(states) == 0:
-		states = []binding.State{{Requested: request.Value, Any: request.Any, Policy: request.Policy}}
-	case !states[0].Requested.IsSet() && !states[0].Any:
-		states[0].Requested, states[0].Any = request.Value, request.Any
-	}
-	return states
-}
-
-// setBindings keeps the index of who holds which value. checkConflicts follows, once
-// the tunnel's entry is in place.
-func (e *Engine) setBindings(r *router, t *tunnel, states []binding.State) {
-	allocates := func(states []binding.State, v binding.Value) bool {
-		return slices.ContainsFunc(states, func(s binding.State) bool { return s.Allocated == v })
-	}
-	old := t.bindings
-	t.bindings = states
-	for _, s := range states {
-		if v := s.Allocated; v.IsSet() && !allocates(old, v) && len(r.holders[v]) < maxHolders {
-			r.holders[v] = append(r.holders[v], t)
-		}
-	}
-	for i, s := range old {
-		if v := s.Allocated; v.IsSet() && !allocates(states, v) {
-			if r.holders[v] = slices.DeleteFunc(r.holders[v], func(h *tunnel) bool { return h == t }); len(r.holders[v]) == 0 {
-				delete(r.holders, v)
-			}
-			e.checkConflicts(r, t, old[i:i+1])
-		}
-	}
-}
-
-// checkConflicts looks for values that a router reports for two policies, which no
-// path may then use. t is the caller's to publish.
-func (e *Engine) checkConflicts(r *router, t *tunnel, states []binding.State) {
-	for _, s := range states {
-		v, text := s.Allocated, ""
-		if a, b := rivals(r.holders[v]); b != nil {
-			text = fmt.Sprintf("%s is allocated both to %q and to %q, which are not candidate paths of one SR Policy", v, a.name, b.name)
-		}
-		if r.conflicts[v] == (text != "") {
-			continue
-		}
-		if r.conflicts[v] = true; text == "" {
-			delete(r.conflicts, v)
-		}
-		e.Alarms.Set(alarm.BindingConflict, r.addr.String()+"/"+v.String(), text)
-		for _, other := range r.holders[v] {
-			if other != t {
-				e.refresh(r, other)
-			}
-		}
-	}
-}
-
-// rivals returns two holders that are not of one policy. While a router synchronises,
-// a value may have moved from a stale LSP, so those do not count.
-func rivals(holders []*tunnel) (first, other *tunnel) {
-	for _, t := range holders {
-		switch {
-		case t.stale || t.entry == nil:
-		case first == nil:
-			first = t
-		case t.entry.GetDestination() != first.entry.GetDestination() || t.entry.GetColor() != first.entry.GetColor():
-			return first, t
-		}
-	}
-	return nil, nil
-}
-
 // removeTunnel forgets an LSP that its router no longer has.
 func (e *Engine) removeTunnel(r *router, t *tunnel, why string) {
 	it := r.intents[t.name]
 	e.History.Record(history.Change{LSP: r.key(t), PLSPID: t.plspID, Before: annotate(t.bindings, it.agreedBinding()), Released: why})
 	e.dropTunnel(r, t)
-	if it != nil {
+	if it != nil && it.tunnel() == nil {
 		e.handleLoss(it)
 	}
 }
 
 // dropTunnel forgets an LSP of which we no longer know.
 func (e *Engine) dropTunnel(r *router, t *tunnel) {
-	before := t.facts()
 	e.History.SetAlarms(history.Change{LSP: r.key(t), Before: t.bindings})
 	for _, entry := range append(take(&t.older), t.entry) {
 		e.Table.Replace(entry, nil, e.now)
@@ -280,6 +193,6 @@ func (e *Engine) dropTunnel(r *router, t *tunnel) {
 		delete(r.named, t.name)
 	}
 	e.lsps--
-	e.legChanged(r, t, before)
+	e.legChanged(r, t)
 	e.mark(r.intents[t.name])
 }

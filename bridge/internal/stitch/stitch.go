@@ -56,20 +56,24 @@ func (g *Graph) Add(leg Leg) {
 
 // Remove removes a leg that is in the graph.
 func (g *Graph) Remove(leg Leg) {
-	if delete(g.out[leg.From][leg.To], leg); len(g.out[leg.From][leg.To]) == 0 {
+	delete(g.out[leg.From][leg.To], leg)
+	if len(g.out[leg.From][leg.To]) == 0 {
 		deleteInner(g.out, leg.From, leg.To)
 	}
 	s := segment{leg.From, leg.Value}
-	if g.segments[s] = slices.DeleteFunc(g.segments[s], func(l Leg) bool { return l == leg }); len(g.segments[s]) == 0 {
+	g.segments[s] = slices.DeleteFunc(g.segments[s], func(l Leg) bool { return l == leg })
+	if len(g.segments[s]) == 0 {
 		delete(g.segments, s)
 	}
-	if g.sources[leg.LSP.PCC][leg.From]--; g.sources[leg.LSP.PCC][leg.From] == 0 {
+	g.sources[leg.LSP.PCC][leg.From]--
+	if g.sources[leg.LSP.PCC][leg.From] == 0 {
 		deleteInner(g.sources, leg.LSP.PCC, leg.From)
 	}
 }
 
 func deleteInner[V any](m map[netip.Addr]map[netip.Addr]V, outer, inner netip.Addr) {
-	if delete(m[outer], inner); len(m[outer]) == 0 {
+	delete(m[outer], inner)
+	if len(m[outer]) == 0 {
 		delete(m, outer)
 	}
 }

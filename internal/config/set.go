@@ -177,9 +177,9 @@ func (w write) apply(d *draft) error {
 		return m.entry(p, w.replace)
 	case p.node == n:
 		return m.object(p)
-	case n.Kind == schema.List && m.peek() == '{' && !w.replace:
-		// One entry with its keys in the body. As a replace it would remove all
-		// the others, which is unlikely to be meant.
+	case n.Kind == schema.List && m.peek() == '{' && (!w.replace || !n.Outermost):
+		// One element with its keys in the body. To replace every LSP or peer by it
+		// is unlikely to be meant.
 		element, err := m.openElement(p, n)
 		if err != nil {
 			return err
@@ -189,13 +189,21 @@ func (w write) apply(d *draft) error {
 	return m.child(p, n)
 }
 
-// unquote steps into a string that holds an object or an array. gnmic sends an
-// array in that form when it is typed on the command line.
+// unquote steps into a string that holds an object or an array. gnmic takes the
+// brackets off an array on its command line, and sends several elements as a string.
 func (m *merger) unquote() {
-	if ahead := m.cursor; ahead.peek() == '"' {
-		text := strings.TrimSpace(ahead.text())
-		if _, err := checkJSON([]byte(text), text); err == nil && strings.ContainsAny(text[:1], "[{") {
-			m.cursor = cursor{src: text}
+	ahead := m.cursor
+	if ahead.peek() != '"' {
+		return
+	}
+	text := strings.TrimSpace(ahead.text())
+	if strings.IndexAny(text, `[{"`) != 0 {
+		return
+	}
+	for _, candidate := range [...]string{text, "[" + text + "]"} {
+		if _, err := checkJSON([]byte(candidate), candidate); err == nil {
+			m.cursor = cursor{src: candidate}
+			return
 		}
 	}
 }

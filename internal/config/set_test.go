@@ -72,6 +72,13 @@ var accepted = map[string]struct {
 		},
 		map[string]string{lspA + "/path[id=1]/hop[index=1]/label": "17", lspB + "/color": "4", entity + "/addr": `["::1"]`, entity + "/description": `"[1]"`},
 	},
+	"arrays that have lost their brackets": {
+		[]string{
+			`replace ` + lspA + `/path[id=1]/hop {"index":1,"label":17}`, `replace ` + entity + `/addr "\"::1\", \"::2\""`,
+			`update ` + lspB + `/path[id=1]/hop "{\"index\":1,\"label\":17},{\"index\":2,\"label\":18}"`,
+		},
+		map[string]string{hopZero + "/label": "", lspA + "/path[id=1]/hop[index=1]/label": "17", lspB + "/path[id=1]/hop[index=2]/label": "18", entity + "/addr": `["::1","::2"]`},
+	},
 	"conversion by the schema": {
 		[]string{
 			`update ` + lspA + ` {"pcc-id":"192.0.2.1","policy-name":1.10,"candidate-path-name":true,"bandwidth":18446744073709551615,"color":"7","preference":1e3,` +

@@ -66,7 +66,9 @@ func (p printer) lsp(l *pcep.LSP) {
 		when(l.Create, "create (C)"), when(l.PCEAllocation, "PCE allocation (P)"))
 	p = p.in()
 	p.quoted("name", l.Name)
-	if id := l.Identifiers; id != nil {
+	if id := l.Identifiers; id != nil && id.IsZero() {
+		p.line("identifiers: all zero")
+	} else if id != nil {
 		p.line("identifiers: %v to %v, LSP ID %d, tunnel ID %d, extended tunnel ID %v",
 			id.Sender, id.Endpoint, id.LSPID, id.TunnelID, id.ExtendedTunnelID)
 	}

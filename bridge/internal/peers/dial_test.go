@@ -157,7 +157,7 @@ func TestHeadEndTLS(t *testing.T) {
 		})
 		inside := wiretest.Play(t, conn)
 		inside.Establish(quietOpen)
-		b.wantLeaves(r1, "session/protection tls\nsession/peer-certificate CN=pce\ncapabilities/capability active passive tls")
+		b.wantLeaves(r1, "session/protection tls\nsession/peer-certificate CN=pce\ncapabilities/capability active passive")
 		if got := conn.ConnectionState().PeerCertificates[0].Subject.CommonName; got != "renewed" {
 			t.Errorf("the head-end showed the %s certificate", got)
 		}

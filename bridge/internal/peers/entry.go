@@ -31,7 +31,7 @@ func (p *peer) entry() *gen.Peers_Peer {
 	e.LastErrorReceived = (*gen.Peers_Peer_LastErrorReceived)(p.errorReceived.Load())
 	e.Stats = m.peerStats(&p.stats, p.created)
 	if open := p.advertised; open != nil {
-		e.Capabilities = peerCapabilities(&open.Capabilities, p.usedTLS)
+		e.Capabilities = peerCapabilities(&open.Capabilities)
 		if open.SR != nil && !open.SR.UnlimitedMSD && m.opts.Role == pcep.RolePCE {
 			e.Msd = &open.SR.MSD
 		}
@@ -56,9 +56,9 @@ func (p *peer) activeProfile(configured gen.E_PcepGateway_Profile) gen.E_PcepGat
 	return configured
 }
 
-func peerCapabilities(c *pcep.Capabilities, tls bool) *gen.Peers_Peer_Capabilities {
+func peerCapabilities(c *pcep.Capabilities) *gen.Peers_Peer_Capabilities {
 	out := &gen.Peers_Peer_Capabilities{
-		Capability:         capabilityBits(c, tls),
+		Capability:         capabilityBits(c),
 		PceInitiated:       &c.Instantiation,
 		IncludeDbVer:       &c.IncludeDBVersion,
 		TriggerResync:      &c.TriggeredResync,
@@ -92,16 +92,14 @@ func peerCapabilities(c *pcep.Capabilities, tls bool) *gen.Peers_Peer_Capabiliti
 }
 
 // capabilityBits returns the bits of RFC 9826's capability leaf that a session can show.
-func capabilityBits(c *pcep.Capabilities, tls bool) *string {
+// Its bit tls belongs to a feature that we do not have; the leaf protection shows TLS.
+func capabilityBits(c *pcep.Capabilities) *string {
 	var bits []string
 	if c.Update {
 		bits = append(bits, "active")
 	}
 	if c.Stateful {
 		bits = append(bits, "passive")
-	}
-	if tls {
-		bits = append(bits, "tls")
 	}
 	return new(strings.Join(bits, " "))
 }

@@ -134,7 +134,7 @@ func (s *Session) up() {
 		s.dbVersion.Store(*version)
 	}
 	s.state, s.changed = gen.IETFPcep_SessState_session_up, time.Now()
-	p.advertised, p.usedTLS, p.detected = s.peerOpen, status.Certificate != nil, s.detected
+	p.advertised, p.detected = s.peerOpen, s.detected
 	p.upAt = s.changed
 	p.fullSync = p.fullSync && s.ctx.Err() != nil // unless this very session is being reset
 	p.stats.add(setupOK, 1)

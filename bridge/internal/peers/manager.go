@@ -237,7 +237,7 @@ func (m *Manager) FillEntity(e *gen.Entity) {
 		e.Msd = &depth
 	}
 	capabilities := *cmp.Or(e.Capabilities, &gen.Capabilities{})
-	capabilities.Capability = capabilityBits(&pcep.Capabilities{Stateful: true, Update: true}, m.credentials != nil)
+	capabilities.Capability = capabilityBits(&pcep.Capabilities{Stateful: true, Update: true})
 	e.Capabilities = &capabilities
 }
 

@@ -40,7 +40,6 @@ type peer struct {
 	listed   bool // the tree has an entry
 
 	advertised             *pcep.Open // in the last session that came up
-	usedTLS                bool
 	detected               dialect.Profile
 	upAt, downAt, failedAt time.Time
 	lastEnd                *gen.Peers_Peer_LastSessionEnd

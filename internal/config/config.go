@@ -29,6 +29,8 @@ type Change struct {
 	// Revision is the store's number for the commit that made the change. It is
 	// zero until the change is stored.
 	Revision uint64
+	// Undo says that the change takes back a Set which a head-end refused.
+	Undo bool
 }
 
 // A View reads one consistent version of the configuration.

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -22,7 +23,7 @@ import (
 
 const startTimeout = 30 * time.Second
 
-// A Server is a cluster of one etcd, with etcd's default limits. It keeps its
+// A Server is one etcd, with etcd's default limits. It keeps its
 // address when it is started again.
 type Server struct {
 	// URL is the client endpoint, in plain text.
@@ -35,7 +36,7 @@ type Server struct {
 	exited       chan struct{}
 }
 
-// New starts a Server, which is killed when the test ends. The flags are passed
+// New starts a Server on its own, which is killed when the test ends. The flags are passed
 // to etcd after ours.
 func New(tb testing.TB, flags ...string) *Server {
 	tb.Helper()
@@ -43,19 +44,25 @@ func New(tb testing.TB, flags ...string) *Server {
 	tb.Cleanup(s.Stop)
 	var err error
 	for range 3 { // Something else may take a port before etcd does.
-		s.URL = "http://" + FreeAddr(tb)
-		peer := "http://" + FreeAddr(tb)
-		s.args = append([]string{
-			"--name", "test", "--data-dir", s.data(), "--heartbeat-interval", "20", "--election-timeout", "100",
-			"--listen-client-urls", s.URL, "--advertise-client-urls", s.URL,
-			"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer, "--initial-cluster", "test=" + peer,
-		}, flags...)
+		member := s.configure("test")
+		s.args = slices.Concat(s.args, []string{"--initial-cluster", member, "--heartbeat-interval", "20", "--election-timeout", "100"}, flags)
 		if err = s.launch(); err == nil {
 			break
 		}
 	}
 	s.must(err)
 	return s
+}
+
+// configure picks the Server's ports, and returns its part of --initial-cluster.
+func (s *Server) configure(name string) (member string) {
+	s.URL = "http://" + FreeAddr(s.tb)
+	peer := "http://" + FreeAddr(s.tb)
+	s.args = []string{
+		"--name", name, "--data-dir", s.data(), "--listen-client-urls", s.URL, "--advertise-client-urls", s.URL,
+		"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer,
+	}
+	return name + "=" + peer
 }
 
 // FreeAddr returns a loopback address and port on which nothing listens.
@@ -135,6 +142,20 @@ func (s *Server) Client() *clientv3.Client {
 	client := s.dial()
 	s.tb.Cleanup(func() { _ = client.Close() })
 	return client
+}
+
+// RequirePassword admits only a user who may read and write one prefix, and root.
+func (s *Server) RequirePassword(user, password, prefix string) {
+	s.tb.Helper()
+	admin, ctx := s.Client(), s.tb.Context()
+	done := func(_ any, err error) { s.must(err) }
+	done(admin.RoleAdd(ctx, user))
+	done(admin.RoleGrantPermission(ctx, user, prefix, clientv3.GetPrefixRangeEnd(prefix), clientv3.PermissionType(clientv3.PermReadWrite)))
+	for _, name := range []string{"root", user} {
+		done(admin.UserAdd(ctx, name, password))
+		done(admin.UserGrantRole(ctx, name, name))
+	}
+	done(admin.AuthEnable(ctx))
 }
 
 // Stop kills the Server if it is running.

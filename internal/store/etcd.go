@@ -147,6 +147,16 @@ func (e *Etcd) Sync(ctx context.Context) error {
 	return e.Reach(ctx, h.Revision)
 }
 
+// Fence is Sync, and also stops any commit that another gateway began earlier from
+// being stored until its Txn.Valid has been asked again.
+func (e *Etcd) Fence(ctx context.Context) error {
+	if err := e.Sync(ctx); err != nil || e.position().Revision == 0 { // An unused cluster must stay so.
+		return err
+	}
+	_, err := e.Commit(ctx, Txn{ID: NewID()})
+	return err
+}
+
 // Reach waits for the feed to deliver a revision that is known to exist.
 func (e *Etcd) Reach(ctx context.Context, revision uint64) error {
 	ctx, cancel := context.WithTimeout(ctx, catchUpTimeout)

@@ -375,22 +375,14 @@ func TestTLSAndPassword(t *testing.T) {
 	server.Stop()
 	server.Start("--listen-client-urls", server.URL+","+secure, "--bcrypt-cost", "4",
 		"--cert-file", cert, "--key-file", key, "--trusted-ca-file", cert, "--client-cert-auth")
-	admin, ctx := server.Client(), t.Context()
-	done := func(_ any, err error) { must(t, err) }
-	done(admin.RoleAdd(ctx, "gateway"))
-	done(admin.RoleGrantPermission(ctx, "gateway", DefaultPrefix, clientv3.GetPrefixRangeEnd(DefaultPrefix), clientv3.PermissionType(clientv3.PermReadWrite)))
-	for _, user := range []string{"root", "gateway"} {
-		done(admin.UserAdd(ctx, user, "right"))
-		done(admin.UserGrantRole(ctx, user, user))
-	}
-	done(admin.AuthEnable(ctx))
+	server.RequirePassword("gateway", "right", DefaultPrefix)
 
 	opts := EtcdOptions{
 		Endpoints: []string{secure}, CAFile: cert, CertFile: cert, KeyFile: key,
 		User: "gateway", PasswordFile: tempFile(t, []byte("right\n")),
 	}
 	m, other := join(t, t.TempDir(), opts), join(t, t.TempDir(), opts)
-	lease, err := m.etcd.NewLease(ctx)
+	lease, err := m.etcd.NewLease(t.Context())
 	must(t, err)
 	defer lease.Close()
 	m.set(t, bulk(2000, 1)...)

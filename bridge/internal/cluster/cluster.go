@@ -39,7 +39,8 @@ type Options struct {
 	Tree        Tree
 	// Holding says that this gateway has begun or ceased to hold a router. It
 	// begins only after the store's feed has delivered all that the last holder
-	// stored. The engine then publishes the status of all the router's intents.
+	// stored, and that one can store no more. The engine then
+	// publishes the status of all the router's intents.
 	Holding func(pcc netip.Addr, held bool)
 	// Statuses gives what other gateways publish, in order, and after the store's
 	// feed has delivered the revisions that they judge.
@@ -52,11 +53,22 @@ type Options struct {
 
 // An Offer says that this gateway has a synchronised session with a router.
 type Offer struct {
-	// Delegated is how many LSPs the router has delegated to this gateway.
-	Delegated int
+	Standing Standing `json:"standing"`
 	// Session describes the session to other gateways, in up to a few kilobytes.
-	Session []byte
+	Session []byte `json:"session,omitempty"`
 }
+
+// A Standing is what a router has delegated to a gateway. The highest holds the router.
+type Standing uint8
+
+const (
+	// Idle is nothing.
+	Idle Standing = iota
+	// Creator is only LSPs that PCEs created, which one PCE can pass to another.
+	Creator
+	// Chosen is LSPs of the router's own, whose PCE the router alone chooses.
+	Chosen
+)
 
 // A Cluster is one gateway's part in the cluster. It is safe for concurrent use,
 // and no method but Close blocks.
@@ -70,23 +82,22 @@ type Cluster struct {
 
 	mu sync.RWMutex
 	// offers are this gateway's. A new session has a new pointer.
-	offers map[netip.Addr]*offer
+	offers map[netip.Addr]*Offer
 	// changed has the routers whose offer the term has not yet looked at.
 	changed map[netip.Addr]bool
 	held    map[netip.Addr]*term
-	// remote has the best description that another gateway gives of each router.
-	remote map[netip.Addr][]byte
-	outbox outbox
+	remote  map[netip.Addr]remoteOffer
+	outbox  outbox
 }
 
-// An offer is an Offer as etcd holds it. The count itself would change too often.
-type offer struct {
-	Delegated bool   `json:"delegated"`
-	Session   []byte `json:"session,omitempty"`
+// A remoteOffer is another gateway's: the holder's, or else that of the highest standing.
+type remoteOffer struct {
+	Offer
+	holds bool
 }
 
-func (o offer) equal(other offer) bool {
-	return o.Delegated == other.Delegated && bytes.Equal(o.Session, other.Session)
+func (o Offer) equal(other Offer) bool {
+	return o.Standing == other.Standing && bytes.Equal(o.Session, other.Session)
 }
 
 // Join returns at once, and keeps the gateway in the cluster until Close.
@@ -101,8 +112,8 @@ func Join(opts Options) (*Cluster, error) {
 	c := &Cluster{
 		opts: opts, keys: keys(opts.Store.Prefix() + "cluster/"), started: time.Now(),
 		wake: make(chan struct{}, 1), stop: stop, done: make(chan struct{}),
-		offers: map[netip.Addr]*offer{}, changed: map[netip.Addr]bool{},
-		held: map[netip.Addr]*term{}, remote: map[netip.Addr][]byte{},
+		offers: map[netip.Addr]*Offer{}, changed: map[netip.Addr]bool{},
+		held: map[netip.Addr]*term{}, remote: map[netip.Addr]remoteOffer{},
 	}
 	go c.run(ctx)
 	return c, nil
@@ -115,15 +126,13 @@ func (c *Cluster) Close() {
 	<-c.done
 }
 
-// Offer makes or updates this gateway's offer to hold a router. It is cheap
-// enough to call whenever the count of delegated LSPs changes.
-func (c *Cluster) Offer(pcc netip.Addr, o Offer) {
-	next := offer{Delegated: o.Delegated > 0, Session: o.Session}
+// Offer makes or updates this gateway's offer to hold a router.
+func (c *Cluster) Offer(pcc netip.Addr, next Offer) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	current := c.offers[pcc]
 	if current == nil {
-		current = new(offer)
+		current = new(Offer)
 		c.offers[pcc] = current
 	} else if current.equal(next) {
 		return
@@ -161,8 +170,17 @@ func (c *Cluster) Holds(pcc netip.Addr) bool {
 func (c *Cluster) Remote(pcc netip.Addr) (session []byte, ok bool) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	session, ok = c.remote[pcc]
-	return session, ok
+	remote, ok := c.remote[pcc]
+	return remote.Session, ok
+}
+
+// Rival returns the standing of another gateway with a router: that of the holder, or
+// else the highest.
+func (c *Cluster) Rival(pcc netip.Addr) (standing Standing, holds bool) {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	remote := c.remote[pcc]
+	return remote.Standing, remote.holds
 }
 
 func (c *Cluster) signal() {
@@ -200,10 +218,7 @@ func (c *Cluster) run(ctx context.Context) {
 		if ctx.Err() == nil && (!errors.Is(err, errNameTaken) || time.Since(lastIn) > namePatience) {
 			report(fmt.Errorf("this gateway is out of the cluster, and acts on no router: %w", err))
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(drainTime):
-		}
+		time.Sleep(drainTime) // also when leaving: the router may be answering the last request
 		if t != nil {
 			t.lease.Close()
 		}

@@ -159,14 +159,17 @@ func TestHolderFollowsDelegation(t *testing.T) {
 		t.Errorf("Remote = %q", session)
 	}
 
-	b.Offer(r1, Offer{Delegated: 1})
-	time.Sleep(handoverDelay / 5)
+	b.Offer(r1, Offer{Standing: Creator})
+	etcdtest.Eventually(t, "the standing", func() bool { standing, _ := a.Rival(r1); return standing == Creator })
 	b.Offer(r1, Offer{})
+	if standing, holds := b.Rival(r1); standing != Idle || !holds {
+		t.Errorf("the holder is shown as %d, %t", standing, holds)
+	}
 	time.Sleep(2 * handoverDelay)
 	wantHolding(t, a, 0)
 
 	a.commit(t)
-	b.Offer(r1, Offer{Delegated: 3})
+	b.Offer(r1, Offer{Standing: Creator})
 	t.Logf("handover took %v", awaitHolder(t, b, a))
 	b.Withdraw(r1)
 	if b.Holds(r1) {
@@ -178,8 +181,8 @@ func TestHolderFollowsDelegation(t *testing.T) {
 	a.Close()
 	t.Logf("takeover after leaving took %v", awaitHolder(t, b, a))
 	b.awaitShown(t, map[string]string{"b": "b:9339", "192.0.2.1": "b[b]"})
-	wantHolding(t, a, 0, -1, 1, -1)
-	wantHolding(t, b, 1, -1, 2)
+	wantHolding(t, a, 0, -1, 3, -1) // Each takeover of a configuration is a commit too.
+	wantHolding(t, b, 2, -1, 5)
 }
 
 func TestTakeoverFromSilentHolder(t *testing.T) {
@@ -187,7 +190,7 @@ func TestTakeoverFromSilentHolder(t *testing.T) {
 	server := etcdtest.New(t)
 	link := server.NewLink()
 	a, b := start(t, "a", link.URL), start(t, "b", server.URL)
-	a.Offer(r1, Offer{Delegated: 1})
+	a.Offer(r1, Offer{Standing: Creator})
 	awaitHolder(t, a, b)
 	b.Offer(r1, Offer{})
 	a.Publish(Status{PCC: r1, Name: "x", Status: "applied"})
@@ -211,7 +214,7 @@ func TestTakeoverFromSilentHolder(t *testing.T) {
 	}
 	etcdtest.Eventually(t, "the alarm", func() bool { return a.seen().alarm != "" })
 
-	b.Offer(r1, Offer{Delegated: 1})
+	b.Offer(r1, Offer{Standing: Creator})
 	a.Offer(r1, Offer{})
 	link.Mend()
 	a.awaitShown(t, map[string]string{"a": "a:9339", "b": "b:9339", "192.0.2.1": "b[a b]"})

@@ -11,9 +11,12 @@ import (
 )
 
 const (
-	// handoverDelay is how long a router's delegation must have lain wholly with
-	// others before its holder gives it up.
+	// handoverDelay is how long another gateway must have had a higher standing
+	// before the holder gives a router up.
 	handoverDelay = time.Second
+	// gatherTime passes before a term's first bid, so that after an outage of etcd a
+	// router does not go to whichever gateway is back first.
+	gatherTime = time.Second
 	// bidInterval gives the watch time to show who has won a router.
 	bidInterval = 500 * time.Millisecond
 )
@@ -21,18 +24,18 @@ const (
 // A router is what a term knows of one head-end.
 type router struct {
 	// These mirror etcd.
-	offers map[string]offer // by member
+	offers map[string]Offer // by member
 	holder string
 	// tenure is the revision that wrote the holder's key, if that is our own.
 	tenure int64
 
 	// written is our offer as last stored, and nil if we have none there. After a
 	// failed request it is in doubt.
-	written *offer
+	written *Offer
 	doubt   bool
 	// acting is the offer under which the engine was told that it holds the router.
-	acting *offer
-	// outbid is when the delegation was first seen to lie wholly with others.
+	acting *Offer
+	// outbid is when another gateway was first seen to have a higher standing.
 	outbid time.Time
 	// givenUp is the last tenure that we ended. It is never taken up again.
 	givenUp int64
@@ -43,7 +46,7 @@ type router struct {
 func (t *term) router(pcc netip.Addr) *router {
 	r := t.routers[pcc]
 	if r == nil {
-		r = &router{offers: map[string]offer{}}
+		r = &router{offers: map[string]Offer{}, notBefore: t.began.Add(gatherTime)}
 		t.routers[pcc] = r
 	}
 	return r
@@ -62,10 +65,10 @@ const (
 )
 
 // next is the rule of holding. The session is this gateway's offer, if it has one.
-func (r *router) next(self string, session *offer, delegated bool, now time.Time) step {
+func (r *router) next(self string, session *Offer, standing Standing, now time.Time) step {
 	yield := false
 	for name, o := range r.offers {
-		yield = yield || name != self && o.Delegated && !delegated
+		yield = yield || name != self && o.Standing > standing
 	}
 	if !yield || r.acting == nil {
 		r.outbid = time.Time{}
@@ -121,7 +124,11 @@ func (t *term) settle(ctx context.Context) error {
 		if writing {
 			ops, offered = append(ops, op), append(offered, r)
 		}
-		switch r.next(t.opts.Name, session, mine != nil && mine.Delegated, now) {
+		standing := Idle
+		if mine != nil {
+			standing = mine.Standing
+		}
+		switch r.next(t.opts.Name, session, standing, now) {
 		case bid:
 			r.notBefore = now.Add(bidInterval)
 			ops = append(ops, t.create(t.keys.holder(pcc), t.opts.Name))
@@ -155,7 +162,7 @@ func (t *term) settle(ctx context.Context) error {
 }
 
 // ownOffer returns the identity of this gateway's offer, and a copy of it.
-func (c *Cluster) ownOffer(pcc netip.Addr) (session, value *offer) {
+func (c *Cluster) ownOffer(pcc netip.Addr) (session, value *Offer) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
 	if session = c.offers[pcc]; session == nil {
@@ -164,7 +171,7 @@ func (c *Cluster) ownOffer(pcc netip.Addr) (session, value *offer) {
 	return session, new(*session)
 }
 
-func (t *term) writeOffer(pcc netip.Addr, r *router, mine *offer) (op clientv3.Op, needed bool) {
+func (t *term) writeOffer(pcc netip.Addr, r *router, mine *Offer) (op clientv3.Op, needed bool) {
 	if !r.doubt && (mine == nil) == (r.written == nil) && (mine == nil || mine.equal(*r.written)) {
 		return op, false
 	}
@@ -190,7 +197,7 @@ func (t *term) takeUp(ctx context.Context, won []netip.Addr) error {
 	if len(won) == 0 {
 		return nil
 	}
-	if err := t.opts.Store.Sync(ctx); err != nil {
+	if err := t.opts.Store.Fence(ctx); err != nil {
 		return err
 	}
 	for _, pcc := range won {

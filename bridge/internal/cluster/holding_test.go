@@ -17,36 +17,40 @@ var (
 )
 
 func TestRuleOfHolding(t *testing.T) {
-	now, session := time.Unix(1000, 0), new(offer)
-	idle, favoured := map[string]offer{"other": {}}, map[string]offer{"other": {Delegated: true}}
+	now, session := time.Unix(1000, 0), new(Offer)
+	idle, favoured := map[string]Offer{"other": {}}, map[string]Offer{"other": {Standing: Creator}}
+	chosen := map[string]Offer{"other": {Standing: Chosen}}
 	for _, tc := range []struct {
-		name      string
-		router    router
-		session   *offer
-		delegated bool
-		want      step
+		name     string
+		router   router
+		session  *Offer
+		standing Standing
+		want     step
 	}{
-		{"free", router{offers: idle}, session, false, bid},
-		{"free, no session", router{offers: idle}, nil, false, rest},
-		{"free, delegated to another", router{offers: favoured}, session, false, rest},
-		{"free, delegated to both", router{offers: favoured}, session, true, bid},
-		{"free, our own offer is old", router{offers: map[string]offer{"self": {Delegated: true}}}, session, false, bid},
-		{"just bid", router{notBefore: now.Add(1)}, session, false, wait},
-		{"held by another", router{holder: "other"}, session, true, rest},
-		{"held in an earlier term", router{holder: "self"}, session, true, rest},
-		{"won", router{holder: "self", tenure: 7}, session, false, act},
-		{"won too late", router{holder: "self", tenure: 7}, nil, false, handOff},
-		{"holding", router{tenure: 7, acting: session, offers: idle}, session, false, rest},
-		{"holding, delegated to both", router{tenure: 7, acting: session, offers: favoured}, session, true, rest},
-		{"delegation has just moved", router{tenure: 7, acting: session, offers: favoured}, session, false, wait},
-		{"delegation has stayed away", router{tenure: 7, acting: session, offers: favoured, outbid: now.Add(-handoverDelay)}, session, false, cease},
-		{"delegation has come back", router{tenure: 7, acting: session, offers: favoured, outbid: now.Add(-handoverDelay)}, session, true, rest},
-		{"new session", router{tenure: 7, acting: new(offer)}, session, true, cease},
-		{"key removed", router{acting: session}, session, true, cease},
-		{"draining", router{tenure: 7, givenUp: 7, notBefore: now.Add(1)}, session, true, wait},
-		{"drained", router{tenure: 7, givenUp: 7}, session, true, handOff},
+		{"free", router{offers: idle}, session, Idle, bid},
+		{"free, no session", router{offers: idle}, nil, Idle, rest},
+		{"free, delegated to another", router{offers: favoured}, session, Idle, rest},
+		{"free, delegated to both", router{offers: favoured}, session, Creator, bid},
+		{"free, our own offer is old", router{offers: map[string]Offer{"self": {Standing: Creator}}}, session, Idle, bid},
+		{"just bid", router{notBefore: now.Add(1)}, session, Idle, wait},
+		{"held by another", router{holder: "other"}, session, Creator, rest},
+		{"held in an earlier term", router{holder: "self"}, session, Creator, rest},
+		{"won", router{holder: "self", tenure: 7}, session, Idle, act},
+		{"won too late", router{holder: "self", tenure: 7}, nil, Idle, handOff},
+		{"holding", router{tenure: 7, acting: session, offers: idle}, session, Idle, rest},
+		{"holding, delegated to both", router{tenure: 7, acting: session, offers: favoured}, session, Creator, rest},
+		{"delegation has just moved", router{tenure: 7, acting: session, offers: favoured}, session, Idle, wait},
+		{"delegation has stayed away", router{tenure: 7, acting: session, offers: favoured, outbid: now.Add(-handoverDelay)}, session, Idle, cease},
+		{"delegation has come back", router{tenure: 7, acting: session, offers: favoured, outbid: now.Add(-handoverDelay)}, session, Creator, rest},
+		{"the router has chosen another", router{tenure: 7, acting: session, offers: chosen, outbid: now.Add(-handoverDelay)}, session, Creator, cease},
+		{"the router has chosen both", router{tenure: 7, acting: session, offers: chosen}, session, Chosen, rest},
+		{"free, and the router has chosen us", router{offers: favoured}, session, Chosen, bid},
+		{"new session", router{tenure: 7, acting: new(Offer)}, session, Creator, cease},
+		{"key removed", router{acting: session}, session, Creator, cease},
+		{"draining", router{tenure: 7, givenUp: 7, notBefore: now.Add(1)}, session, Creator, wait},
+		{"drained", router{tenure: 7, givenUp: 7}, session, Creator, handOff},
 	} {
-		if got := tc.router.next("self", tc.session, tc.delegated, now); got != tc.want {
+		if got := tc.router.next("self", tc.session, tc.standing, now); got != tc.want {
 			t.Errorf("%s: step %d, want %d", tc.name, got, tc.want)
 		}
 	}

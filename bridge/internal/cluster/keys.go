@@ -35,7 +35,7 @@ type member struct {
 	Started     time.Time `json:"started"`
 }
 
-func encode[T member | offer | Status](v T) string {
+func encode[T member | Offer | Status](v T) string {
 	data, err := json.Marshal(v)
 	if err != nil {
 		panic(err) // These types hold nothing that JSON cannot.

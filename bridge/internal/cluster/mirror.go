@@ -101,7 +101,7 @@ func (t *term) observe(ctx context.Context, s sighting) {
 		case statusKind:
 			statuses = t.observeStatus(statuses, intent{pcc, name}, ev.Kv.Value, ours)
 		case offerKind:
-			r, o := t.router(pcc), offer{}
+			r, o := t.router(pcc), Offer{}
 			if delete(r.offers, name); present && json.Unmarshal(ev.Kv.Value, &o) == nil {
 				r.offers[name] = o
 			}
@@ -144,8 +144,10 @@ func (t *term) show(pcc netip.Addr, r *router, now time.Time) {
 	t.mu.Lock()
 	delete(t.remote, pcc)
 	for _, name := range members {
-		if _, found := t.remote[pcc]; name != t.opts.Name && (!found || name == r.holder) {
-			t.remote[pcc] = r.offers[name].Session
+		best, found := t.remote[pcc]
+		next := remoteOffer{r.offers[name], name == r.holder}
+		if name != t.opts.Name && (!found || next.holds || !best.holds && next.Standing > best.Standing) {
+			t.remote[pcc] = next
 		}
 	}
 	t.mu.Unlock()

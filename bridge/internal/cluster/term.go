@@ -36,6 +36,7 @@ var (
 // goroutine runs it.
 type term struct {
 	*Cluster
+	began  time.Time
 	lease  *store.Lease
 	lapsed atomic.Bool
 
@@ -71,7 +72,7 @@ func (c *Cluster) begin(ctx context.Context, last *store.Lease) (*term, error) {
 		return nil, err
 	}
 	t := &term{
-		Cluster: c, lease: lease, seen: map[string]int64{},
+		Cluster: c, began: time.Now(), lease: lease, seen: map[string]int64{},
 		routers: map[netip.Addr]*router{}, statuses: map[intent]bool{}, unsettled: map[netip.Addr]bool{},
 	}
 	key := c.keys.member(c.opts.Name)

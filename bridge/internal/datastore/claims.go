@@ -3,7 +3,9 @@ package datastore
 import (
 	"bytes"
 	"context"
+	"errors"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/pcep-gnmid/pcep-gnmid/internal/store"
@@ -16,7 +18,13 @@ type Claim struct {
 	Name string
 	// Value is the Engine's own, and is ignored when the claim is released.
 	Value []byte
+	// Entitled, if set, reports whether this gateway may still change the claim. It
+	// is asked again after each commit of another gateway's, and must not block.
+	Entitled func() bool
 }
+
+// ErrNotEntitled means that no claim was changed, because one was no longer Entitled.
+var ErrNotEntitled = errors.New("another gateway may hold the head-end by now")
 
 func (c Claim) key() string { return claimPrefix + c.PCC.String() + "\x00" + c.Name }
 
@@ -39,7 +47,13 @@ func (d *Datastore) UpdateClaims(ctx context.Context, write, release []Claim) er
 	for _, c := range write {
 		p.records = append(p.records, store.Record{Key: c.key(), Value: append([]byte{}, c.Value...)})
 	}
-	return d.submit(ctx, p)
+	lapsed := func(c Claim) bool { return c.Entitled != nil && !c.Entitled() }
+	p.void = func() bool { return slices.ContainsFunc(release, lapsed) || slices.ContainsFunc(write, lapsed) }
+	err := d.submit(ctx, p)
+	if errors.Is(err, errStale) {
+		return ErrNotEntitled
+	}
+	return err
 }
 
 func (n *news) addClaim(r store.Record) error {

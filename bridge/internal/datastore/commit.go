@@ -28,8 +28,8 @@ type proposal struct {
 	hold    []token
 	// alone is set if it changes settings, on which all other Sets depend.
 	alone bool
-	// first is set if it must be the first commit ever.
-	first bool
+	// void, if set, reports that it may no longer be stored.
+	void func() bool
 	// final is set if it is not to be undone.
 	final bool
 
@@ -46,6 +46,16 @@ func propose(changes []config.Change) *proposal {
 		p.alone = p.alone || c.Key.List != intents
 	}
 	return p
+}
+
+// markUndo lets every gateway tell the proposal's changes from those of a Set.
+func (p *proposal) markUndo() {
+	for i := range p.changes {
+		p.changes[i].Undo = true
+	}
+	if len(p.changes) > 0 {
+		p.records, p.alone = append(p.records, store.Record{Key: undoKey, Value: []byte{1}}), true
+	}
 }
 
 // govern adds a record that decides which Sets are let in.
@@ -156,7 +166,7 @@ func (d *Datastore) join(b *batch, p *proposal) {
 // commit answers the proposals in b, but for those it returns to be tried again.
 func (d *Datastore) commit(ctx context.Context, b *batch) (again []*proposal) {
 	stale := func(p *proposal) bool {
-		return p.read != nil && !p.read.fresh() || p.first && d.state.read().revision > 0
+		return p.read != nil && !p.read.fresh() || p.void != nil && p.void()
 	}
 	b.txn.ID, b.txn.Records = store.NewID(), lastClaims(b.txn.Records)
 	b.txn.Valid = func() bool { return !slices.ContainsFunc(b.proposals, stale) }

@@ -59,7 +59,7 @@ func TestConfirmedCommit(t *testing.T) {
 
 		wantFault(t, g.Set(t.Context(), commit(paint(refusedColor, "a"), "c3", config.CommitStart, 0)), config.Precondition, "PCErr")
 		pass(time.Hour)
-		g.want(t, "apply a 1>666 @6", "pending c3", "await a 1>666 @6", "apply a 666>1 @7", "pending ", "await a 666>1 @7")
+		g.want(t, "apply a 1>666 @6", "pending c3", "await a 1>666 @6", "undo a 666>1 @7", "pending ", "await a 666>1 @7")
 	})
 }
 

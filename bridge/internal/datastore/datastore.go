@@ -149,7 +149,7 @@ func (d *Datastore) storeFirst(ctx context.Context) error {
 		}
 		p, err := d.edit(r, d.opts.First)
 		if err == nil {
-			p.first = true
+			p.void = func() bool { return d.state.read().revision > 0 }
 		}
 		return p, err
 	})

@@ -44,7 +44,7 @@ func TestSetsOnTwoGatewaysDoNotInterleave(t *testing.T) {
 	answer()
 	wantFault(t, <-first, config.Precondition)
 	must(t, <-second)
-	two.want(t, "apply a 0>666 @1", "apply b 0>1 @2", "await b 0>1 @2", "apply a 666>0 @3", "apply a 0>2 @4", "await a 0>2 @4")
+	two.want(t, "apply a 0>666 @1", "apply b 0>1 @2", "await b 0>1 @2", "undo a 666>0 @3", "apply a 0>2 @4", "await a 0>2 @4")
 }
 
 func TestNoUpdateIsLostAcrossGateways(t *testing.T) {
@@ -99,7 +99,7 @@ func TestUndoAfterALostLeaseSparesLaterSets(t *testing.T) {
 	answer()
 	wantFault(t, <-first, config.Unavailable, "still in force")
 	link.Mend()
-	two.eventually(t, "apply b 666>0 @3")
+	two.eventually(t, "undo b 666>0 @3")
 	one.eventually(t, "await b 666>0 @3")
 	one.set(t, paint(3, "a", "b"))
 }
@@ -124,7 +124,7 @@ func TestClaimsNeverPrecedeTheirIntents(t *testing.T) {
 	link := server.NewLink()
 	one, two := join(t, server.URL), join(t, link.URL)
 	one.set(t, paint(1, "a"))
-	must(t, one.UpdateClaims(t.Context(), []Claim{{pcc, "a", []byte("v")}}, nil))
+	must(t, one.UpdateClaims(t.Context(), []Claim{{PCC: pcc, Name: "a", Value: []byte("v")}}, nil))
 	two.set(t, config.Request{})
 	two.want(t, "apply a 0>1 @1", "claims +192.0.2.1/a=v")
 
@@ -137,6 +137,31 @@ func TestClaimsNeverPrecedeTheirIntents(t *testing.T) {
 	link.Mend()
 	two.eventually(t, "claims +192.0.2.1/b=")
 	two.want(t, "claims -192.0.2.1/a", "apply a 1>0 @3, b 0>1 @4", "claims +192.0.2.1/b=")
+}
+
+// The gateway stops between its last look at its lease and its commit.
+func TestFrozenGatewayReleasesNoClaim(t *testing.T) {
+	t.Parallel()
+	server := etcdtest.New(t)
+	one, two := join(t, server.URL), join(t, server.URL)
+	one.set(t, paint(1, "a"))
+	claim := Claim{PCC: pcc, Name: "a", Value: []byte("v")}
+	must(t, one.UpdateClaims(t.Context(), []Claim{claim}, nil))
+
+	entitled := true
+	claim.Entitled = func() (was bool) {
+		if was, entitled = entitled, false; was {
+			if err := two.opts.Store.(*store.Etcd).Fence(t.Context()); err != nil {
+				t.Error(err)
+			}
+		}
+		return was
+	}
+	if err := one.UpdateClaims(t.Context(), nil, []Claim{claim}); !errors.Is(err, ErrNotEntitled) {
+		t.Errorf("the release returned %v", err)
+	}
+	two.set(t, config.Request{})
+	two.want(t, "apply a 0>1 @1", "claims +192.0.2.1/a=v")
 }
 
 func TestLargeSetArrivesWhole(t *testing.T) {

@@ -19,6 +19,7 @@ const (
 	masterPrefix = "master:" // the role; holds the election ID
 	pendingKey   = "commit"
 	rollbackKey  = "rollback"
+	undoKey      = "undo" // written by each commit that is an undo
 )
 
 // decodeChunk is how many entries one goroutine decodes at a time.
@@ -84,7 +85,10 @@ func (d *Datastore) decode(u store.Update) (n news, err error) {
 		own = nil
 	}
 	n.governance = d.state.governance
-	var entries []store.Record
+	var (
+		entries []store.Record
+		undone  uint64
+	)
 	for _, r := range u.Records {
 		switch {
 		case strings.HasPrefix(r.Key, entryPrefix):
@@ -101,6 +105,8 @@ func (d *Datastore) decode(u store.Update) (n news, err error) {
 			n.governed, err = true, n.setPending(r)
 		case r.Key == rollbackKey:
 			n.rollback = slices.Clone(r.Value)
+		case r.Key == undoKey:
+			undone = r.Revision
 		}
 		if err != nil {
 			return n, unreadable(r, err)
@@ -108,6 +114,9 @@ func (d *Datastore) decode(u store.Update) (n news, err error) {
 	}
 	if own == nil {
 		n.changes, err = decodeEntries(entries)
+		for i, c := range n.changes {
+			n.changes[i].Undo = undone != 0 && c.Revision == undone
+		}
 		return n, err
 	}
 	for _, p := range own.proposals {

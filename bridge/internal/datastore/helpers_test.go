@@ -123,6 +123,9 @@ func (g *gateway) noteChanges(verb string, changes []config.Change) {
 	for _, c := range changes {
 		words = append(words, fmt.Sprintf("%s @%d", describe(c), c.Revision))
 	}
+	if verb == "apply" && changes[0].Undo {
+		verb = "undo"
+	}
 	g.note(verb, words)
 }
 

@@ -213,6 +213,7 @@ func (d *Datastore) storeInverse(p *proposal) (*proposal, error) {
 				}
 			}
 			inverse := propose(changes)
+			inverse.markUndo()
 			inverse.hold = nil // That of p covers it.
 			if r.pending != nil && r.pending.revision == p.revision {
 				inverse.endPending()

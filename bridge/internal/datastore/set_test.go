@@ -40,9 +40,9 @@ func TestSetAndRestart(t *testing.T) {
 		t.Errorf("%d commits, want 3", disk.commits.Load())
 	}
 
-	claims := []Claim{{pcc, "a", []byte("old")}, {pcc, "b", nil}, {pcc, "c", nil}}
+	claims := []Claim{{PCC: pcc, Name: "a", Value: []byte("old")}, {PCC: pcc, Name: "b"}, {PCC: pcc, Name: "c"}}
 	must(t, g.UpdateClaims(t.Context(), claims, nil))
-	must(t, g.UpdateClaims(t.Context(), []Claim{{pcc, "a", []byte("new")}}, []Claim{claims[0], claims[2]}))
+	must(t, g.UpdateClaims(t.Context(), []Claim{{PCC: pcc, Name: "a", Value: []byte("new")}}, []Claim{claims[0], claims[2]}))
 	g.close()
 	g.want(t)
 	wantFault(t, g.Set(t.Context(), paint(1, "late")), config.Unavailable)
@@ -124,7 +124,7 @@ func TestRefusalIsUndoneThoughTheClientLeaves(t *testing.T) {
 		g.want(t, "apply a 1>666 @2, b 0>666 @2", "await a 1>666 @2, b 0>666 @2")
 		answer()
 		wantFault(t, <-result, config.Precondition, "PCErr 24/1")
-		g.want(t, "apply a 666>1 @3, b 666>0 @3", "await a 666>1 @3, b 666>0 @3")
+		g.want(t, "undo a 666>1 @3, b 666>0 @3", "await a 666>1 @3, b 666>0 @3")
 	})
 }
 
@@ -134,7 +134,7 @@ func TestOnlySetsOfTheSameEntriesWait(t *testing.T) {
 		want []string
 	}{
 		"change":   {paint(2, "a"), []string{"apply a 0>2 @5", "await a 0>2 @5"}},
-		"repeat":   {paint(refusedColor, "a"), []string{"apply a 0>666 @5", "await a 0>666 @5", "apply a 666>0 @6", "await a 666>0 @6"}},
+		"repeat":   {paint(refusedColor, "a"), []string{"apply a 0>666 @5", "await a 0>666 @5", "undo a 666>0 @6", "await a 666>0 @6"}},
 		"wildcard": {remove("lsps"), []string{"apply b 1>0 @5", "await b 1>0 @5"}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -155,7 +155,7 @@ func TestOnlySetsOfTheSameEntriesWait(t *testing.T) {
 
 				answer()
 				_, _ = <-first, <-second
-				g.want(t, append([]string{"apply a 666>0 @4", "await a 666>0 @4"}, tc.want...)...)
+				g.want(t, append([]string{"undo a 666>0 @4", "await a 666>0 @4"}, tc.want...)...)
 			})
 		})
 	}
@@ -263,7 +263,7 @@ func TestUndoThatCannotBeStored(t *testing.T) {
 
 		disk.full.Store(false)
 		time.Sleep(retryPause)
-		g.want(t, "apply a 666>0 @2", "await a 666>0 @2")
+		g.want(t, "undo a 666>0 @2", "await a 666>0 @2")
 		g.set(t, paint(1, "a"))
 	})
 }

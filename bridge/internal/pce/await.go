@@ -72,9 +72,6 @@ func (e *Engine) Await(ctx context.Context, changes []config.Change) error {
 		if it.waiter == w {
 			it.waiter = nil
 		}
-		if refusal != nil {
-			it.undo.due = true
-		}
 	}
 	e.mu.Unlock()
 	e.History.Flush() // so that the caller finds the events of its Set

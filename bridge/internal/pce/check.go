@@ -161,15 +161,16 @@ func (c *checker) target(addr netip.Addr) *target {
 // reportedFault says what stands in an intent's way among the LSPs that its head-end reports.
 func (e *Engine) reportedFault(headEnd *target, in *model.Intent) string {
 	r, t, it := e.routers[in.PCC], e.tunnel(in.Key), e.find(in.Key)
-	if t == nil || t.stale || !r.ready() || !e.holds(r) {
+	if t == nil || t.stale || !r.ready() {
 		return ""
 	}
+	// What turns on a delegation that another gateway may have is judged once it is stored.
 	switch owned := it != nil && it.owns(t); {
-	case in.Delegated && !t.delegated:
+	case in.Delegated && !t.delegated && e.holds(r) && !e.split(r):
 		return notDelegated
 	case in.Delegated:
 		return steeringFault(headEnd, in, t)
-	case !owned && !adoptable(t, in):
+	case !owned && !adoptable(t, in) && (e.holds(r) || !t.created):
 		return nameInUse(t)
 	case owned && !t.delegated && e.cluster == nil && it.takeOverRefused():
 		return it.problem

@@ -3,6 +3,7 @@ package pce
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/datastore"
@@ -31,7 +32,7 @@ func (e *Engine) Claims(written, released []datastore.Claim) {
 	defer e.unlock()
 	for _, claim := range released {
 		if it := e.find(model.Key{PCC: claim.PCC, Name: claim.Name}); it != nil {
-			it.owned, it.stored = false, nil
+			it.owned, it.stored, it.overtaken = false, nil, true
 			e.mark(it)
 		}
 	}
@@ -42,7 +43,7 @@ func (e *Engine) Claims(written, released []datastore.Claim) {
 			continue
 		}
 		it := e.intent(model.Key{PCC: claim.PCC, Name: claim.Name})
-		it.owned, it.stored, it.agreed = true, stored, *stored
+		it.owned, it.stored, it.agreed, it.overtaken = true, stored, *stored, true
 		e.refresh(it.router, it.tunnel())
 		e.mark(it)
 	}
@@ -94,15 +95,16 @@ func (it *intent) revertToStored() {
 
 // A claimChange is the claim that an intent is to have in the store, or nil for none.
 type claimChange struct {
-	intent *intent
-	value  *terms
+	intent   *intent
+	value    *terms
+	entitled func() bool
 }
 
 func (e *Engine) writeQueuedClaims(ctx context.Context, store ClaimStore) (err error) {
 	changes := e.takeClaimChanges()
 	var write, release []datastore.Claim
 	for _, c := range changes {
-		claim := datastore.Claim{PCC: c.intent.router.addr, Name: c.intent.name}
+		claim := datastore.Claim{PCC: c.intent.router.addr, Name: c.intent.name, Entitled: c.entitled}
 		if c.value == nil {
 			release = append(release, claim)
 		} else {
@@ -116,10 +118,14 @@ func (e *Engine) writeQueuedClaims(ctx context.Context, store ClaimStore) (err e
 
 	e.lock()
 	defer e.unlock()
+	stored := err == nil
+	if errors.Is(err, datastore.ErrNotEntitled) {
+		err = nil // the claims for the routers that are still held are queued again at once
+	}
 	e.claims.failure = err
 	for _, c := range changes {
 		c.intent.claiming = false
-		if err == nil {
+		if stored && !c.intent.overtaken {
 			c.intent.stored = c.value
 		}
 		e.mark(c.intent)
@@ -132,6 +138,7 @@ func (e *Engine) takeClaimChanges() (changes []claimChange) {
 	e.lock()
 	defer e.unlock()
 	for _, it := range take(&e.claims.intents) {
+		it.overtaken = false
 		if !e.holds(it.router) {
 			it.revertToStored()
 		}
@@ -140,9 +147,9 @@ func (e *Engine) takeClaimChanges() (changes []claimChange) {
 			it.claiming = false
 			e.mark(it)
 		case it.owned:
-			changes = append(changes, claimChange{it, new(it.agreed)})
+			changes = append(changes, claimChange{it, new(it.agreed), e.entitlement(it.router)})
 		default:
-			changes = append(changes, claimChange{it, nil})
+			changes = append(changes, claimChange{it, nil, e.entitlement(it.router)})
 		}
 	}
 	return changes

@@ -3,22 +3,23 @@ package pce
 import (
 	"encoding/json"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/cluster"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/dialect"
-	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
 
-// handOverWait is how long a gateway with delegations waits to be given the router.
-const handOverWait = 10 * time.Second
+// frrReportLag covers the 3 s after which FRR tells one PCE what it has done for another.
+const frrReportLag = 3500 * time.Millisecond
 
 // A Cluster decides which of several gateways acts on each router: a *cluster.Cluster.
 type Cluster interface {
 	Offer(netip.Addr, cluster.Offer)
 	Withdraw(netip.Addr)
 	Holds(netip.Addr) bool
+	Rival(netip.Addr) (standing cluster.Standing, holds bool)
 	Remote(netip.Addr) (session []byte, ok bool)
 	Publish(...cluster.Status)
 }
@@ -33,7 +34,36 @@ func (e *Engine) Join(c Cluster) {
 	}
 }
 
-func (e *Engine) holds(r *router) bool { return e.cluster == nil || r.held && e.cluster.Holds(r.addr) }
+// A tenure is one unbroken time for which this gateway holds a router.
+type tenure struct {
+	ended atomic.Bool
+	// catchingUp says that the router may yet report what the last holder asked for.
+	catchingUp bool
+}
+
+func (r *router) catchingUp() bool { return r.tenure != nil && r.tenure.catchingUp }
+
+func (r *router) endTenure() {
+	r.handOver.stop()
+	if r.tenure != nil {
+		r.tenure.ended.Store(true)
+		r.tenure = nil
+	}
+}
+
+func (e *Engine) holds(r *router) bool {
+	return e.cluster == nil || r.tenure != nil && e.cluster.Holds(r.addr)
+}
+
+// entitlement returns a function that reports, without the lock, whether the present
+// tenure lasts. A gateway on its own needs none.
+func (e *Engine) entitlement(r *router) func() bool {
+	c, t := e.cluster, r.tenure
+	if c == nil {
+		return nil
+	}
+	return func() bool { return t != nil && c.Holds(r.addr) && !t.ended.Load() }
+}
 
 // offer tells the cluster of a synchronised session.
 func (e *Engine) offer(r *router) {
@@ -41,11 +71,12 @@ func (e *Engine) offer(r *router) {
 		return
 	}
 	session, _ := json.Marshal(r.target) // it has nothing that can fail
-	e.cluster.Offer(r.addr, cluster.Offer{Delegated: r.delegated, Session: session})
-	e.awaitHandOver(r)
+	r.delegations.offered = e.now
+	e.cluster.Offer(r.addr, cluster.Offer{Standing: r.standing(), Session: session})
 }
 
-// Holding notes that this gateway has begun or ceased to hold a router.
+// Holding notes that this gateway has begun or ceased to hold a router. Requests that
+// are on their way stay so, or a gateway that soon holds it again would repeat them.
 func (e *Engine) Holding(addr netip.Addr, held bool) {
 	e.lock()
 	defer e.unlock()
@@ -53,53 +84,32 @@ func (e *Engine) Holding(addr netip.Addr, held bool) {
 	if r == nil {
 		return
 	}
-	r.held = held
-	for _, q := range r.requests {
-		e.endRequest(q)
+	if r.endTenure(); held {
+		r.tenure, e.claims.failure = new(tenure), nil // it is won by a write to the store
+		if r.ready() && r.target.Profile == dialect.FRR {
+			r.tenure.catchingUp = true
+			e.setTimer(&r.handOver, e.now.Add(frrReportLag), func() {
+				r.tenure.catchingUp = false
+				e.markAll(r)
+			})
+		}
 	}
 	for _, it := range r.intents {
 		it.newSession()
 		it.remote, it.shared = nil, cluster.Status{}
 	}
 	e.markAll(r)
-	e.awaitHandOver(r)
-}
-
-// awaitHandOver deals with a router whose delegations are split. The holder keeps it
-// while it has any, so a gateway that has some too and is passed over returns them
-// (RFC 8231 section 5.7.3), for the holder to take.
-func (e *Engine) awaitHandOver(r *router) {
-	// FRR has one PCE at a time, and refuses the empty ERO that a return carries.
-	if r.held || r.delegated == 0 || !r.ready() || r.target.Profile == dialect.FRR {
-		r.handOver.stop()
-		return
-	}
-	e.setTimer(&r.handOver, e.now.Add(handOverWait), func() {
-		for _, t := range r.tunnels {
-			// A status from the holder shows that there is one, and that it wants the LSP.
-			if it := r.intents[t.name]; t.delegated && r.ready() && it != nil && it.remote != nil {
-				lsp := t.object()
-				lsp.Delegate, lsp.Admin, lsp.ExtendedFlags = false, t.entry.GetAdminState(), t.flags.TLV(r.target.flags())
-				block := pcep.Block{SRP: &pcep.SRP{ID: r.nextSRP(), SetupType: model.SetupType(t.entry)}, LSP: lsp, Paths: []pcep.Path{{}}}
-				if r.session.Send(&pcep.PCUpd{Blocks: []pcep.Block{block}}) == nil {
-					r.setDelegated(t, false)
-					e.refresh(r, t)
-				}
-			}
-		}
-		e.offer(r)
-	})
 }
 
 // share tells the other gateways how an intent stands.
 func (e *Engine) share(it *intent) {
-	if e.cluster == nil || it.origin != configured {
+	if e.cluster == nil || it.origin == probing || it.origin == following {
 		return
 	}
-	v := it.verdict
+	v, deleted := it.verdict, it.config == nil || it.origin == restoring
 	s := cluster.Status{
 		PCC: it.router.addr, Name: it.name, Revision: it.revision, Reason: v.reason, PLSPID: v.plspID,
-		Refused: v.status == failed, Busy: v.busy, Deleting: it.config == nil && it.owned, Gone: it.config == nil && !it.owned,
+		Refused: v.status == failed, Busy: v.busy, Deleting: deleted && it.owned, Gone: deleted && !it.owned,
 	}
 	if !s.Gone {
 		s.Status = v.status.String()
@@ -127,31 +137,61 @@ func (e *Engine) Statuses(statuses []cluster.Status) {
 
 // judgeRemote is the verdict on an intent for a router that this gateway does not hold.
 func (e *Engine) judgeRemote(it *intent) verdict {
-	r, s := it.router, it.remote
 	e.unwatch(it)
-	if it.request != nil {
-		e.endRequest(it.request)
+	if q := it.request; q != nil && !e.now.Before(q.deadline) {
+		e.expireRequest(q)
 	}
+	s := it.remote
+	current := s != nil && s.Revision >= it.revision
 	it.revertToStored()
+	if current && s.Gone { // the release of the claim is on its way
+		it.owned = false
+	}
+	e.returnDelegation(it)
+
+	_, elsewhere := e.cluster.Remote(it.router.addr)
 	switch {
 	case it.origin == restoring, it.origin != configured && it.tunnel() == nil:
 		return it.dismiss()
 	case it.config == nil && !it.owned:
 		return gone
-	case s != nil && s.Revision >= it.revision:
-		it.fresh, it.prompt = false, false
-		v := verdict{status: pending, reason: s.Reason, plspID: s.PLSPID, busy: s.Busy}
-		for _, known := range [...]status{applied, diverged, failed} {
-			if s.Status == known.String() {
-				v.status = known
-			}
-		}
-		return v
-	}
-	if _, elsewhere := e.cluster.Remote(r.addr); elsewhere || r.session != nil {
+	case current:
+		it.fresh, it.prompt = it.fresh && s.Status == pending.String(), false
+		return verdictOf(s)
+	case s == nil && e.seenApplied(it):
+		return verdict{status: applied, plspID: it.tunnel().plspID}
+	case elsewhere || it.router.session != nil:
 		return working("no gateway has answered for the head-end yet")
 	}
 	return waiting(noSession)
+}
+
+func verdictOf(s *cluster.Status) verdict {
+	v := verdict{status: pending, reason: s.Reason, plspID: s.PLSPID, busy: s.Busy}
+	for _, known := range [...]status{applied, diverged, failed} {
+		if s.Status == known.String() {
+			v.status = known
+		}
+	}
+	return v
+}
+
+// seenApplied judges by this gateway's own session while no holder speaks, so that a
+// takeover or an outage of etcd does not make every intent pending. A stitched path is
+// left to the holder, which watches its legs.
+func (e *Engine) seenApplied(it *intent) bool {
+	r, t := it.router, it.tunnel()
+	if t == nil || t.stale || !r.ready() || !it.governs() || !it.steers() && !it.owns(t) {
+		return false
+	}
+	in, err := e.parse(it)
+	switch {
+	case err != nil || !in.Flags.Explicit || len(in.Legs) > 0:
+		return false
+	case it.steers() && !it.fresh:
+		return difference(it, in, t) == ""
+	}
+	return identityOf(in) == it.agreed.Identity && it.matches(in, t)
 }
 
 // currentTarget returns a head-end's session with this gateway or another, or nil if it has none.

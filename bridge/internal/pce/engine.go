@@ -186,7 +186,7 @@ func (e *Engine) Apply(changes []config.Change) {
 	for _, change := range changes {
 		policyChanged = e.policy.Apply(change) || policyChanged
 		if entry, ok := change.Before.(*gen.Lsps_Lsp); ok && change.After == nil {
-			e.configure(model.KeyOf(entry), nil, change.Revision)
+			e.configure(model.KeyOf(entry), nil, change)
 		}
 	}
 	for _, change := range changes {
@@ -199,7 +199,7 @@ func (e *Engine) Apply(changes []config.Change) {
 			}
 		case *gen.Lsps_Lsp:
 			if change.After != nil {
-				e.configure(model.KeyOf(entry), entry, change.Revision)
+				e.configure(model.KeyOf(entry), entry, change)
 			}
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/cluster"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
 	"github.com/pcep-gnmid/pcep-gnmid/gen"
+	"github.com/pcep-gnmid/pcep-gnmid/internal/config"
 )
 
 // An intent is the work of making one LSP what the configuration says. It outlives
@@ -28,6 +29,7 @@ type intent struct {
 	withdrawn []binding.Value // by that request, until reports show them gone
 	stored    *terms          // the claim in the store
 	claiming  bool            // the claim is being written
+	overtaken bool            // by another gateway's change, since that write began
 
 	segments []binding.Value // what the legs last resolved to
 	watching watches
@@ -62,7 +64,6 @@ const (
 
 // An undo is what it takes to reverse a Set, beyond putting the old config back.
 type undo struct {
-	due     bool           // the Set was refused, so the next config is the old one
 	adopted bool           // the LSP was there before the Set, and is to be left
 	before  *gen.LspDb_Lsp // the LSP as it was before the Set began to steer it
 }
@@ -113,13 +114,13 @@ func (e *Engine) intent(key model.Key) *intent {
 }
 
 // configure gives an intent a new configuration, or nil for none.
-func (e *Engine) configure(key model.Key, config *gen.Lsps_Lsp, revision uint64) {
+func (e *Engine) configure(key model.Key, entry *gen.Lsps_Lsp, change config.Change) {
 	it := e.intent(key)
 	r, last, wasConfigured := it.router, it.undo, it.config != nil && it.origin == configured
-	if it.steers() || last.due && last.adopted {
+	if it.steers() || change.Undo && last.adopted {
 		it.agreed.Leave = true
 	}
-	it.config, it.revision, it.origin, it.undo = config, revision, configured, undo{}
+	it.config, it.revision, it.origin, it.undo = entry, change.Revision, configured, undo{}
 	it.fresh, it.prompt, it.strikes = e.running(), r.ready(), 0
 
 	delete(r.steering, it)
@@ -129,7 +130,7 @@ func (e *Engine) configure(key model.Key, config *gen.Lsps_Lsp, revision uint64)
 			it.undo.before = t.entry
 		}
 	}
-	if config == nil && last.due {
+	if entry == nil && change.Undo {
 		it.restore(last.before)
 	}
 	if it.config == nil && !it.owned {

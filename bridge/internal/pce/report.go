@@ -20,7 +20,7 @@ const codeNoPCECC pcep.ErrorCode = 19<<8 | 16
 
 // handleReports takes in a PCRpt.
 func (e *Engine) handleReports(r *router, blocks []pcep.Block) {
-	delegated, rejected := r.delegated, e.rejectForBinding(r, blocks)
+	standing, rejected := r.standing(), e.rejectForBinding(r, blocks)
 	for i := range blocks {
 		block := &blocks[i]
 		switch {
@@ -39,7 +39,7 @@ func (e *Engine) handleReports(r *router, blocks []pcep.Block) {
 			r.noteVersion(block.LSP.DBVersion)
 		}
 	}
-	if (delegated == 0) != (r.delegated == 0) {
+	if r.standing() != standing {
 		e.offer(r)
 	}
 }
@@ -142,7 +142,7 @@ func (e *Engine) handleState(r *router, block *pcep.Block) {
 	}
 
 	t.epoch, t.stale, t.flags, t.created = r.epoch, false, flags, lsp.Create
-	r.setDelegated(t, lsp.Delegate)
+	r.noteDelegation(t, lsp.Delegate)
 	if id := block.SRPID(); id != 0 && id != math.MaxUint32 {
 		t.srpID = id
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/binding"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
+	"github.com/pcep-gnmid/pcep-gnmid/internal/dialect"
 	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 )
 
@@ -52,6 +53,10 @@ func (e *Engine) ask(it *intent, kind requestKind, in *model.Intent) verdict {
 	r := it.router
 	switch {
 	case it.request != nil:
+	case kind == takeOverRequest && r.target.Profile == dialect.FRR: // it answers PCErr 24/2, and delegates by its own timer
+		return it.meanwhile(waiting(notDelegated))
+	case r.catchingUp():
+		return it.meanwhile(working("the head-end is about to be asked"))
 	case !it.due(e.now):
 		return it.meanwhile(waiting("the head-end is about to be asked again"))
 	case len(r.requests) >= maxInFlight:

@@ -31,14 +31,14 @@ type router struct {
 	lostAt   time.Time
 	timer    timer // of state-timeout, or of the wait for stragglers
 
-	held     bool // by this gateway, in a cluster
+	tenure   *tenure // nil unless this gateway holds it, in a cluster
 	handOver timer
 
-	tunnels   map[uint32]*tunnel // by PLSP-ID
-	named     map[string]*tunnel
-	holders   map[binding.Value][]*tunnel
-	conflicts map[binding.Value]bool
-	delegated int
+	tunnels     map[uint32]*tunnel // by PLSP-ID
+	named       map[string]*tunnel
+	holders     map[binding.Value][]*tunnel
+	conflicts   map[binding.Value]bool
+	delegations delegations
 	// removed is the last tunnel to go, which may only have been half of a make-before-break.
 	removed *tunnel
 
@@ -103,8 +103,7 @@ func (e *Engine) down(r *router) {
 	}
 	r.session, r.phase, r.lostAt = nil, away, e.now
 	if e.cluster != nil {
-		r.held = false
-		r.handOver.stop()
+		r.endTenure()
 		e.cluster.Withdraw(r.addr)
 	}
 	if e.closed {

@@ -41,7 +41,9 @@ func (e *Engine) DBVersion(addr netip.Addr) (uint64, bool) {
 }
 
 // hasToldOf reports whether the router has said all that it will of an LSP, which is nil if it is unknown.
-func (r *router) hasToldOf(t *tunnel) bool { return r.ready() && (r.complete || t != nil && !t.stale) }
+func (r *router) hasToldOf(t *tunnel) bool {
+	return r.ready() && (r.complete && !r.catchingUp() || t != nil && !t.stale)
+}
 
 // lose notes that we do not hold the router's whole database, so the next
 // synchronisation must not be skipped.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/binding"
+	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/cluster"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/history"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/lspflag"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/model"
@@ -29,16 +30,12 @@ type tunnel struct {
 	stale, delegated, created bool
 	anonymous                 bool // the router gave no name
 	vendorBinding             bool
+	standing                  cluster.Standing // under which the router counts it
 	// ours says that the router created it at our request, but did not set C.
 	ours bool
 }
 
 func (r *router) key(t *tunnel) model.Key { return model.Key{PCC: r.addr, Name: t.name} }
-
-func (r *router) setDelegated(t *tunnel, delegated bool) {
-	r.delegated += index(delegated) - index(t.delegated)
-	t.delegated = delegated
-}
 
 // index is 1 for true, for counting and for choosing between two.
 func index(b bool) int {

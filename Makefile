@@ -8,7 +8,7 @@ export PATH := $(TOOLS):$(PATH)
 .PHONY: bench build test lint interop generate tools
 
 build:
-	CGO_ENABLED=0 go build -trimpath -o bin/pcep-gnmid ./cmd/pcep-gnmid
+	CGO_ENABLED=0 go build -trimpath -ldflags '$(STAMP)' -o bin/pcep-gnmid ./cmd/pcep-gnmid
 
 test:
 	go test $(RACE) ./...
@@ -33,3 +33,21 @@ tools:
 	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 	GOBIN=$(TOOLS) go install -tags custom,inputs.gnmi,outputs.file,serializers.json,serializers.influx \
 		github.com/influxdata/telegraf/cmd/telegraf@v1.37.2
+
+dist:
+	rm -rf dist
+	set -e; for platform in $(PLATFORMS); do \
+		export CGO_ENABLED=0 GOOS=$${platform%/*} GOARCH=$${platform#*/}; \
+		name=pcep-gnmid_$(or $(VERSION),devel)_$${GOOS}_$${GOARCH}; \
+		go build -trimpath -ldflags '-s -w $(STAMP)' -o dist/$$name/pcep-gnmid ./cmd/pcep-gnmid; \
+		cp -R LICENSE NOTICE $(wildcard README.md docs examples) dist/$$name; \
+		go list -deps -f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}' ./cmd/pcep-gnmid | sort -u | \
+			while read -r module dir; do \
+				for file in "$$dir"/LICEN[CS]E* "$$dir"/COPYING* "$$dir"/NOTICE*; do \
+					if [ -f "$$file" ]; then printf '\n==== %s\n\n' "$$module"; cat "$$file"; fi; \
+				done; \
+			done > dist/$$name/THIRD-PARTY-LICENSES; \
+		tar -C dist --owner=0 --group=0 --numeric-owner -czf dist/$$name.tar.gz $$name; \
+		rm -r dist/$$name; \
+	done
+	cd dist && $(SHA256SUM) *.tar.gz > SHA256SUMS

@@ -9,9 +9,12 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/pcep-gnmid/pcep-gnmid/internal/terminal"
 )
 
 // Exit statuses, besides 0.
@@ -31,6 +34,7 @@ type process struct {
 }
 
 func main() {
+	cobra.EnableCommandSorting = false
 	p := &process{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, getenv: os.Getenv}
 	p.signals = func(also ...os.Signal) <-chan os.Signal {
 		c := make(chan os.Signal, 2)
@@ -62,7 +66,7 @@ func (p *process) run(ctx context.Context, args []string) int {
 		return exitUsage
 	}
 	if _, logged := errors.AsType[loggedError](err); !logged {
-		fmt.Fprintf(p.stderr, "pcep-gnmid: %v\n", err)
+		p.complain(err)
 	}
 	return exitFailure
 }
@@ -82,8 +86,34 @@ Each flag can also be given in the environment: --data-dir is PCEP_GNMID_DATA_DI
 	root.SetIn(p.stdin)
 	root.SetOut(p.stdout)
 	root.SetErr(p.stderr)
-	root.AddCommand(p.serveCommand(), p.versionCommand())
+	root.AddCommand(p.demoCommand(), p.serveCommand(), p.showCommand(), p.watchCommand(), p.decodeCommand(), p.userCommand(),
+		p.backupCommand(), p.restoreCommand(), p.clusterCommand(), p.yangCommand(), p.versionCommand())
 	return root
+}
+
+// group returns a command that only holds others. Left to cobra, a misspelt one would succeed.
+func group(name, short string) *cobra.Command {
+	return &cobra.Command{
+		Use: name, Short: short, DisableFlagsInUseLine: true,
+		Args: func(cmd *cobra.Command, args []string) error {
+			var names []string
+			for _, sub := range cmd.Commands() {
+				names = append(names, sub.Name())
+			}
+			if len(args) == 0 {
+				return fmt.Errorf("%s needs one of: %s", name, strings.Join(names, ", "))
+			}
+			return fmt.Errorf("%s has no command %q; choose from: %s", name, args[0], strings.Join(names, ", "))
+		},
+		Run: func(*cobra.Command, []string) {}, // Without it, Args is not consulted.
+	}
+}
+
+// complain writes an error, any line of which may hold text from a gateway or a router.
+func (p *process) complain(err error) {
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		fmt.Fprintln(p.stderr, "pcep-gnmid:", terminal.Printable(line))
+	}
 }
 
 // A usageError is a fault in the command line.

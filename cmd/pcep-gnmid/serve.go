@@ -24,6 +24,8 @@ const (
 	rolePCC = "pcc"
 )
 
+var logLevels = []string{"debug", "info", "warn", "error"}
+
 type serveFlags struct {
 	daemon.Options
 	role                string
@@ -94,7 +96,7 @@ func (f *serveFlags) declare(cmd *cobra.Command) {
 	flags.Var((*listenAddress)(&f.MetricsListen), "metrics-listen", "where /metrics, /healthz and /readyz are served, in plain HTTP (default nowhere)")
 	flags.BoolVar(&f.Pprof, "pprof", false, "serve /debug/pprof/ there too")
 	choiceFlag(cmd, &f.logFormat, "log-format", "the form of the log on standard error", "text", "json")
-	choiceFlag(cmd, &f.logLevel, "log-level", "the least that is logged", "debug", "info", "warn", "error")
+	choiceFlag(cmd, &f.logLevel, "log-level", "the least that is logged", logLevels...)
 }
 
 // idle says why a flag would have no effect, or returns "".

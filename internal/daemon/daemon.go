@@ -28,7 +28,7 @@ const (
 type Options struct {
 	// Bridge is passed on, with its Tree and Log filled in.
 	Bridge bridge.Options
-	// Security is passed on. Its CertDir is the data folder.
+	// Security is passed on. Its CertDir defaults to the data folder.
 	Security    server.Security
 	GNMIListen  string
 	MaxGetBytes int
@@ -58,7 +58,8 @@ func (s setter) Set(ctx context.Context, req config.Request) error { return s.br
 // found before the store is opened. The context bounds only the call.
 func Start(ctx context.Context, opts Options) (_ *Daemon, err error) {
 	opts.Log = cmp.Or(opts.Log, slog.Default())
-	opts.Bridge.Tree, opts.Bridge.Log, opts.Security.CertDir = telemetry.NewTree(), opts.Log, opts.Bridge.DataDir
+	opts.Bridge.Tree, opts.Bridge.Log = telemetry.NewTree(), opts.Log
+	opts.Security.CertDir = cmp.Or(opts.Security.CertDir, opts.Bridge.DataDir)
 	addr, err := opts.gnmiAddr()
 	if err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"runtime/debug"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -32,6 +33,8 @@ type interceptor struct {
 	// probes lets each host send one health check at a time, which bounds what
 	// a client that has not logged in can make the server buffer.
 	probes turns
+	// begun and answered count the unary RPCs.
+	begun, answered atomic.Uint64
 }
 
 // registrar puts the interceptor in front of unary methods. A
@@ -53,6 +56,8 @@ func (r registrar) RegisterService(desc *grpc.ServiceDesc, impl any) {
 
 func (in *interceptor) unary(method string, handle grpc.MethodHandler) grpc.MethodHandler {
 	return func(srv any, ctx context.Context, decode func(any) error, next grpc.UnaryServerInterceptor) (resp any, err error) {
+		in.begun.Add(1)
+		defer in.answered.Add(1)
 		defer in.finish(method, time.Now(), &err)
 		if method == healthpb.Health_Check_FullMethodName {
 			// Load balancers and Kubernetes have no password to send.

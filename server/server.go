@@ -38,6 +38,9 @@ const (
 	// pingInterval and pingTimeout free what a vanished collector held.
 	pingInterval = time.Minute
 	pingTimeout  = 20 * time.Second
+
+	// lastWords is the least time that a client has, at a shutdown, to read what it has been sent.
+	lastWords = time.Second
 )
 
 // Options configures a Server.
@@ -65,6 +68,7 @@ type Server struct {
 	security Security
 	grpc     *grpc.Server
 	health   *health.Server
+	calls    *interceptor
 	// endStreams cancels the context of every streaming RPC.
 	endStreams context.CancelFunc
 }
@@ -99,7 +103,7 @@ func New(opts Options) (*Server, error) {
 	}
 	closing, endStreams := context.WithCancel(context.Background())
 	calls := &interceptor{auth: auth, log: opts.Log, observe: opts.Observe, closing: closing}
-	s := &Server{security: opts.Security, health: health.NewServer(), endStreams: endStreams}
+	s := &Server{security: opts.Security, health: health.NewServer(), calls: calls, endStreams: endStreams}
 	s.grpc = grpc.NewServer(
 		grpc.Creds(transport),
 		grpc.StreamInterceptor(calls.stream),
@@ -142,15 +146,35 @@ func (s *Server) SetReady(ready bool) {
 }
 
 // Shutdown stops accepting RPCs, ends subscriptions with UNAVAILABLE and lets
-// Gets and Sets finish. When ctx ends first, it cuts the connections that remain
-// and returns ctx's error.
+// Gets and Sets finish. It does not wait for a subscriber that has stopped reading.
+// When ctx ends first, it cuts the connections that remain and returns ctx's error.
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.health.Shutdown()
 	s.endStreams()
-	stop := context.AfterFunc(ctx, s.grpc.Stop)
-	s.grpc.GracefulStop()
-	if !stop() {
-		return ctx.Err()
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		s.grpc.GracefulStop()
+	}()
+	err := s.awaitAnswers(ctx, stopped)
+	s.grpc.Stop()
+	<-stopped
+	return err
+}
+
+// awaitAnswers returns once the server has stopped, or has had no unary RPC in hand for lastWords.
+func (s *Server) awaitAnswers(ctx context.Context, stopped <-chan struct{}) error {
+	for {
+		answered := s.calls.answered.Load()
+		select {
+		case <-stopped:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(lastWords):
+		}
+		if s.calls.begun.Load() == answered {
+			return nil
+		}
 	}
-	return nil
 }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"io"
 	"testing"
@@ -49,6 +50,21 @@ func TestSubscribeStreamsUntilShutdown(t *testing.T) {
 	}
 	if _, err := stream.Recv(); status.Code(err) != codes.Unavailable || target.tree.Stats().Subscribers != 0 {
 		t.Errorf("the stream ended with %v, leaving %+v", err, target.tree.Stats())
+	}
+}
+
+func TestShutdownDoesNotWaitForAStalledSubscriber(t *testing.T) {
+	t.Parallel()
+	target := newReadTarget(t)
+	target.report(2000)
+	stream := openSubscribe(t, target.dial(t), subscribeTo(t, gnmi.SubscriptionList_STREAM, lspDBPath))
+	if _, err := stream.Recv(); err != nil {
+		t.Fatal(err)
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	if err := target.Shutdown(ctx); err != nil || target.tree.Stats().Subscribers != 0 {
+		t.Errorf("Shutdown returned %v, leaving %+v", err, target.tree.Stats())
 	}
 }
 

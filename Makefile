@@ -5,7 +5,7 @@ RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >
 TOOLS ?= $(CURDIR)/bin/tools
 export PATH := $(TOOLS):$(PATH)
 
-.PHONY: bench build test lint interop generate tools
+.PHONY: bench build test lint interop generate tools soak
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(STAMP)' -o bin/pcep-gnmid ./cmd/pcep-gnmid
@@ -20,11 +20,16 @@ lint:
 INTEROP_PACKAGES = ./test/interop ./internal/store ./bridge/internal/datastore ./bridge/internal/cluster ./server
 interop:
 	go test -tags interop -count=1 -v -p 1 -timeout 40m $(INTEROP_PACKAGES)
+	$(MAKE) soak SOAK="-kills 24 -endurance 20s"
 	go test -C test/bench -tags bench -args -lsps=1000 -runs=1 -duration=200ms
 
 # For example: make bench BENCH="-rows sync,fanout -lsps 20000 -runs 5". It needs Linux.
 bench:
 	CGO_ENABLED=0 go test -C test/bench -tags bench -run '^TestBench$$' -timeout 0 -args $(BENCH)
+
+# For example: make soak SOAK="-seed 7 -kills 500 -endurance 10m". It needs Linux.
+soak:
+	go test -tags soak -count=1 -v -timeout 0 ./test/soak -args $(SOAK)
 
 generate:
 	go run ./internal/yangprep -ietf "$(IETF_YANG_DIR)"

@@ -92,7 +92,7 @@ type SRPolicyCapability struct {
 
 // MultipathCapability is MULTIPATH-CAP (draft-ietf-pce-multipath).
 type MultipathCapability struct {
-	Paths      uint16 // how many paths one LSP can have; the text of June 2025 reserves 0, and has 255 for no limit
+	MaxPaths   uint16 // of one LSP; the text of June 2025 reserves 0, and has 255 for no limit
 	Weights    bool   // W
 	OtherFlags uint16 // the remaining bits, in place
 }
@@ -201,7 +201,7 @@ func (d *decoder) multipathCapability(c *Capabilities, v []byte) {
 	if c.Multipath == nil && d.holds(v, 4, "MULTIPATH-CAP TLV") {
 		flags := be.Uint16(v[2:])
 		c.Multipath = &MultipathCapability{
-			Paths: be.Uint16(v), Weights: flags&multipathWeights != 0, OtherFlags: flags &^ multipathWeights,
+			MaxPaths: be.Uint16(v), Weights: flags&multipathWeights != 0, OtherFlags: flags &^ multipathWeights,
 		}
 	}
 }
@@ -225,7 +225,7 @@ func (e *encoder) capabilities(c *Capabilities) {
 		e.tlv32(tlvSRPolicyCapability, pack(0, c.SRPolicy.bits()))
 	}
 	if m := c.Multipath; m != nil {
-		e.tlv32(tlvMultipath, uint32(m.Paths)<<16|uint32(m.OtherFlags|flag[uint16](m.Weights, multipathWeights)))
+		e.tlv32(tlvMultipath, uint32(m.MaxPaths)<<16|uint32(m.OtherFlags|flag[uint16](m.Weights, multipathWeights)))
 	}
 }
 

@@ -37,7 +37,7 @@ func (c Codec) ErrorText(code ErrorCode) string {
 // A fault that costs only one report, update or request is left in that [Block]'s Err. Any other is returned, always
 // as an *[Error], with no message. An invalid binding sets Err in every block, since RFC 9604 rejects the message.
 func (c Codec) Decode(frame []byte) (Message, error) {
-	if len(frame) < HeaderLen {
+	if len(frame) < headerLen {
 		return nil, malformed("%d bytes are too few for a header", len(frame))
 	}
 	length, fault := frameLen(frame)
@@ -48,7 +48,7 @@ func (c Codec) Decode(frame []byte) (Message, error) {
 		return nil, malformed("the header gives a length of %d bytes, but the message has %d", length, len(frame))
 	}
 	d := decoder{points: c.points(), in: MessageType(frame[1])}
-	m := d.message(frame[HeaderLen:])
+	m := d.message(frame[headerLen:])
 	if d.ending != nil {
 		return nil, d.ending
 	}
@@ -102,7 +102,7 @@ func (d *decoder) message(body []byte) Message {
 	case TypePCInitiate:
 		return &PCInitiate{Blocks: d.blocks(body)}
 	default:
-		return &Unknown{MessageType: d.in, Body: clone(body)}
+		return &UnknownMessage{MessageType: d.in, Body: clone(body)}
 	}
 }
 
@@ -129,7 +129,7 @@ func (e *encoder) message(m Message) {
 		e.blocks(m.Blocks)
 	case *PCInitiate:
 		e.blocks(m.Blocks)
-	case *Unknown:
+	case *UnknownMessage:
 		e.bytes(m.Body...)
 	default:
 		e.fail("%T is not one of this package's messages", m)

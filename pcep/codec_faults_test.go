@@ -209,8 +209,8 @@ func FuzzDecode(f *testing.F) {
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		var codec pcep.Codec
 		m, err := codec.Decode(wire)
-		if err != nil && len(wire) >= pcep.HeaderLen { // most mutations change the length
-			wire = msg(wire[1], fmt.Sprintf("%x", wire[pcep.HeaderLen:min(len(wire), pcep.MaxMessageLen)]))
+		if err != nil && len(wire) >= 4 { // most mutations change the length
+			wire = msg(wire[1], fmt.Sprintf("%x", wire[4:min(len(wire), pcep.MaxMessageLen)]))
 			m, err = codec.Decode(wire)
 		}
 		if err != nil {

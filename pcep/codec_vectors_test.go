@@ -101,7 +101,7 @@ var exactVectors = []vector{
 	{"keepalive", wiretest.Hex("20020004"), &pcep.Keepalive{}},
 	{"StartTLS", wiretest.Hex("200d0004"), &pcep.StartTLS{}},
 	{"close", wiretest.Hex("2007000c 0f100008 00000002"), &pcep.Close{Reason: pcep.CloseDeadTimer}},
-	{"unknown message", wiretest.Hex("20fc0006 abcd"), &pcep.Unknown{MessageType: 252, Body: []byte{0xab, 0xcd}}},
+	{"unknown message", wiretest.Hex("20fc0006 abcd"), &pcep.UnknownMessage{MessageType: 252, Body: []byte{0xab, 0xcd}}},
 
 	{"plain open", wiretest.Hex("2001000c 01100008 201e7801"), openOf(pcep.Capabilities{})},
 	{"passive stateful", openWith("00100004 00000000"), openOf(pcep.Capabilities{Stateful: true})},
@@ -122,7 +122,7 @@ var exactVectors = []vector{
 	{"SR Policy and multipath", openWith("00230002 00060000 00470004 00000011 003c0004 00080005"), openOf(pcep.Capabilities{
 		AssociationTypes: []pcep.AssociationType{pcep.AssociationSRPolicy},
 		SRPolicy:         &pcep.SRPolicyCapability{ComputationPriority: true, Stateless: true},
-		Multipath:        &pcep.MultipathCapability{Paths: 8, Weights: true, OtherFlags: 4},
+		Multipath:        &pcep.MultipathCapability{MaxPaths: 8, Weights: true, OtherFlags: 4},
 	})},
 	{"open with a version and a speaker", openWith("00170008 0000000100000002 00180002 72000000 03e70001 ff000000"), &pcep.Open{
 		Keepalive: 30, DeadTimer: 120, SessionID: 1, DBVersion: new(uint64(1<<32 + 2)), SpeakerID: "r\x00",

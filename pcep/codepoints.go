@@ -13,7 +13,7 @@ type CodePoints struct {
 	TransitEligibleCapability uint8 // T
 	BSIDFallbackCapability    uint8 // E
 
-	// Bits of LSP-EXTENDED-FLAG, 0 to MaxExtendedFlagBit.
+	// Bits of LSP-EXTENDED-FLAG, 0 to 1023.
 	ExplicitFlag        uint16 // X
 	TransitEligibleFlag uint16 // T
 
@@ -30,8 +30,8 @@ type CodePoints struct {
 	AllocatedByPCE            uint8
 }
 
-// MaxExtendedFlagBit is the last bit of LSP-EXTENDED-FLAG that a flag can be given: that of its 32nd word.
-const MaxExtendedFlagBit = 1023
+// maxExtendedFlagBit is the last bit of LSP-EXTENDED-FLAG that a flag can be given: that of its 32nd word.
+const maxExtendedFlagBit = 1023
 
 // DefaultCodePoints returns values that are unassigned, and lie at the end that IANA reaches last.
 func DefaultCodePoints() CodePoints {
@@ -113,7 +113,7 @@ func (p CodePoints) Validate() error {
 			claim{"the explicit-path capability (X)", int(p.ExplicitPathCapability)},
 			claim{"the transit-eligible capability (T)", int(p.TransitEligibleCapability)},
 			claim{"the bsid-fallback capability (E)", int(p.BSIDFallbackCapability)}),
-		checkClaims("LSP-EXTENDED-FLAG bit", 0, MaxExtendedFlagBit, assignedExtendedBits,
+		checkClaims("LSP-EXTENDED-FLAG bit", 0, maxExtendedFlagBit, assignedExtendedBits,
 			claim{"the explicit flag (X)", int(p.ExplicitFlag)},
 			claim{"the transit-eligible flag (T)", int(p.TransitEligibleFlag)}),
 		checkClaims("TE-PATH-BINDING flag bit", 0, 7, assignedBindingBits,

@@ -62,7 +62,7 @@ func TestValidateCodePoints(t *testing.T) {
 func TestErrorText(t *testing.T) {
 	for code, want := range map[pcep.ErrorCode]string{
 		pcep.CodeBindingUnavailable: "32/2 (Binding label/SID failure: Unable to allocate the specified binding value)",
-		pcep.CodeSecondSession:      "9/0 (Attempt to establish a second PCEP session)",
+		pcep.CodeSecondSession:      "9/1 (Attempt to establish a second PCEP session)",
 		pcep.InvalidObject(50):      "10/50 (Reception of an invalid object: A flag incorrectly set by PCE)",
 		pcep.InvalidObject(244):     "10/244 (Reception of an invalid object)",
 		200<<8 | 1:                  "200/1 (unassigned)",

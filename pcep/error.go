@@ -90,7 +90,7 @@ const (
 	CodeSRPolicyAssociationMissing ErrorCode = 6<<8 | 22
 
 	CodeUnknownRequest ErrorCode = 8 << 8
-	CodeSecondSession  ErrorCode = 9 << 8
+	CodeSecondSession  ErrorCode = 9<<8 | 1 // the value is in RFC 5440 section 7.15, and not in the registry
 
 	CodePFlagNotSet               ErrorCode = 10<<8 | 1
 	CodeBadLabel                  ErrorCode = 10<<8 | 2

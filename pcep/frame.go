@@ -8,12 +8,11 @@ import (
 )
 
 const (
-	// HeaderLen is the length of the common header, and so of the shortest message.
-	HeaderLen = 4
 	// MaxMessageLen is the most that the header's length field can say.
 	MaxMessageLen = 65535
 
-	version = 1
+	headerLen = 4 // of the common header, and so of the shortest message
+	version   = 1
 )
 
 var be = binary.BigEndian
@@ -24,7 +23,7 @@ var be = binary.BigEndian
 // The error is io.EOF between messages, io.ErrUnexpectedEOF inside one, a fatal *[Error] for a header that is not
 // PCEP's, or r's own.
 func ReadFrame(r io.Reader, buf []byte) ([]byte, error) {
-	buf = slices.Grow(buf[:0], HeaderLen)[:HeaderLen]
+	buf = slices.Grow(buf[:0], headerLen)[:headerLen]
 	if _, err := io.ReadFull(r, buf); err != nil {
 		return nil, err
 	}
@@ -32,8 +31,8 @@ func ReadFrame(r io.Reader, buf []byte) ([]byte, error) {
 	if fault != nil {
 		return nil, fault
 	}
-	buf = slices.Grow(buf, length-HeaderLen)[:length]
-	if _, err := io.ReadFull(r, buf[HeaderLen:]); err != nil {
+	buf = slices.Grow(buf, length-headerLen)[:length]
+	if _, err := io.ReadFull(r, buf[headerLen:]); err != nil {
 		if errors.Is(err, io.EOF) {
 			err = io.ErrUnexpectedEOF
 		}
@@ -51,7 +50,7 @@ func frameLen(header []byte) (int, *Error) {
 		return 0, malformed("the header has version %d, not %d", v, version)
 	}
 	length := int(be.Uint16(header[2:]))
-	if length < HeaderLen {
+	if length < headerLen {
 		return 0, malformed("the header gives a length of %d bytes, less than its own", length)
 	}
 	return length, nil

@@ -18,14 +18,14 @@ const MaxPLSPID = 0xffffe
 
 // LSP is the LSP object (RFC 8231 section 7.3) with its TLVs.
 type LSP struct {
-	PLSPID        uint32 // 20 bits
-	Delegate      bool   // D
-	Sync          bool   // S
-	Remove        bool   // R
-	Admin         bool   // A
-	Status        Status // O
-	Create        bool   // C (RFC 8281)
-	PCEAllocation bool   // P (RFC 9604)
+	PLSPID        uint32     // 20 bits
+	Delegate      bool       // D
+	Sync          bool       // S
+	Remove        bool       // R
+	Admin         bool       // A
+	Status        OperStatus // O
+	Create        bool       // C (RFC 8281)
+	PCEAllocation bool       // P (RFC 9604)
 
 	Name          string // raw bytes less any trailing NULs; empty if absent
 	Identifiers   *Identifiers
@@ -39,23 +39,23 @@ type LSP struct {
 	TLVs          []TLV   // all others
 }
 
-// Status is the operational status of an LSP or a path.
-type Status uint8
+// OperStatus is the operational status of an LSP or a path.
+type OperStatus uint8
 
 // The values of the O field (RFC 8231 section 7.3).
 const (
-	StatusDown Status = iota
+	StatusDown OperStatus = iota
 	StatusUp
 	StatusActive
 	StatusGoingDown
 	StatusGoingUp
 )
 
-var statusNames = map[Status]string{
+var statusNames = map[OperStatus]string{
 	StatusDown: "down", StatusUp: "up", StatusActive: "active", StatusGoingDown: "going-down", StatusGoingUp: "going-up",
 }
 
-func (s Status) String() string { return nameOf(statusNames, s, "status") }
+func (s OperStatus) String() string { return nameOf(statusNames, s, "status") }
 
 // Identifiers is IPV4-LSP-IDENTIFIERS or IPV6-LSP-IDENTIFIERS (RFC 8231 section 7.3.1). Its addresses are of one
 // family; one left unset is written as zeros.
@@ -167,7 +167,7 @@ func (d *decoder) lsp(room *lspRoom, body []byte) *LSP {
 		return nil
 	}
 	l, word := &room.lsp, be.Uint32(body)
-	l.PLSPID, l.Status = word>>12, Status(word>>lspStatusShift&7)
+	l.PLSPID, l.Status = word>>12, OperStatus(word>>lspStatusShift&7)
 	l.Delegate, l.Sync, l.Remove = word&lspDelegate != 0, word&lspSync != 0, word&lspRemove != 0
 	l.Admin, l.Create, l.PCEAllocation = word&lspAdmin != 0, word&lspCreate != 0, word&lspPCEAllocation != 0
 

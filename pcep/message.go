@@ -37,7 +37,7 @@ func nameOf[T ~uint8 | ~uint16 | ~uint32](names map[T]string, v T, kind string) 
 }
 
 // A Message is one of *[Open], *[Keepalive], *[PCReq], *[PCRep], *[PCNtf], *[PCErr], *[Close], *[PCRpt], *[PCUpd],
-// *[PCInitiate], *[StartTLS] and *[Unknown].
+// *[PCInitiate], *[StartTLS] and *[UnknownMessage].
 type Message interface {
 	Type() MessageType
 }
@@ -48,9 +48,9 @@ type Keepalive struct{}
 // StartTLS asks for TLS before any other exchange (RFC 8253 section 3.3).
 type StartTLS struct{}
 
-// Unknown is a message of a type that the codec does not implement. Its receiver answers with
+// An UnknownMessage is of a type that the codec does not implement. Its receiver answers with
 // [CodeCapabilityNotSupported] (RFC 5440 section 6.9).
-type Unknown struct {
+type UnknownMessage struct {
 	MessageType MessageType
 	Body        []byte // what follows the common header
 }
@@ -126,4 +126,4 @@ func (*PCInitiate) Type() MessageType { return TypePCInitiate }
 func (*StartTLS) Type() MessageType { return TypeStartTLS }
 
 // Type returns the type in the message's header.
-func (m *Unknown) Type() MessageType { return m.MessageType }
+func (m *UnknownMessage) Type() MessageType { return m.MessageType }

@@ -10,11 +10,11 @@ type Path struct {
 
 // PathAttrib describes one of an LSP's several paths (draft-ietf-pce-multipath).
 type PathAttrib struct {
-	ID      uint32 // unique within the LSP, or 0
-	Weight  uint32 // MULTIPATH-WEIGHT; 1 is the default, and is not written
-	Status  Status // O
-	Reverse bool   // R: the path leads back to the head-end, and is for information only
-	TLVs    []TLV  // all others
+	ID      uint32     // unique within the LSP, or 0
+	Weight  uint32     // MULTIPATH-WEIGHT; set it, as the default, which is not written, is 1
+	Status  OperStatus // O
+	Reverse bool       // R: the path leads back to the head-end, and is for information only
+	TLVs    []TLV      // all others
 }
 
 const pathReverse = 1 << 3
@@ -66,7 +66,7 @@ func (d *decoder) pathAttrib(body []byte) *PathAttrib {
 	if !d.holds(body, 8, "PATH-ATTRIB object") {
 		return nil
 	}
-	a := &PathAttrib{ID: be.Uint32(body[4:]), Weight: 1, Status: Status(body[3] & 7), Reverse: body[3]&pathReverse != 0}
+	a := &PathAttrib{ID: be.Uint32(body[4:]), Weight: 1, Status: OperStatus(body[3] & 7), Reverse: body[3]&pathReverse != 0}
 	var weight *uint32
 	for typ, v := range d.tlvs(body[8:]) {
 		if typ == tlvWeight {

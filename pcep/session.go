@@ -23,23 +23,23 @@ const (
 	RolePCC
 )
 
-// State is a state of the machine in RFC 5440 appendix A, from the point at which TCP is connected.
-type State uint8
+// SessionState is a state of the machine in RFC 5440 appendix A, from the point at which TCP is connected.
+type SessionState uint8
 
 // The states, in the order in which a session first reaches them.
 const (
-	StateIdle         State = iota // not yet running, or ended
-	StateStartTLSWait              // exchanging StartTLS and shaking hands (RFC 8253)
+	StateIdle         SessionState = iota // not yet running, or ended
+	StateStartTLSWait                     // exchanging StartTLS and shaking hands (RFC 8253)
 	StateOpenWait
 	StateKeepWait
 	StateUp
 )
 
-var stateNames = map[State]string{
+var stateNames = map[SessionState]string{
 	StateIdle: "Idle", StateStartTLSWait: "StartTLSWait", StateOpenWait: "OpenWait", StateKeepWait: "KeepWait", StateUp: "UP",
 }
 
-func (s State) String() string { return nameOf(stateNames, s, "state") }
+func (s SessionState) String() string { return nameOf(stateNames, s, "state") }
 
 // SessionConfig says how to run one session. Its zero value is a stateless PCE that sends no Keepalives.
 type SessionConfig struct {
@@ -60,7 +60,7 @@ type SessionConfig struct {
 // goroutine of [Session.Run] unless stated otherwise.
 type SessionHooks struct {
 	// StateChanged gets StateUp before the first message is handled, and StateIdle after the last.
-	StateChanged func(State)
+	StateChanged func(SessionState)
 	// CheckOpen judges an Open that the session itself would accept. An error ends the session as [Session.Close] does.
 	CheckOpen func(*Open) error
 	// Received sees every message before the session acts on it. The message is nil if it could not be decoded.
@@ -73,7 +73,7 @@ type SessionHooks struct {
 
 // SessionStatus is what a session knows at one moment. What it points to is never modified.
 type SessionStatus struct {
-	State State
+	State SessionState
 	// Local is our latest Open. Peer is the peer's, or nil until one has been accepted.
 	Local, Peer *Open
 	// Certificate is the peer's, or nil without TLS.
@@ -141,7 +141,7 @@ func (s *Session) Run(ctx context.Context, handle func(Message)) error {
 }
 
 // enter moves to a state, and reports false if the session has been ended meanwhile.
-func (s *Session) enter(state State) bool {
+func (s *Session) enter(state SessionState) bool {
 	s.mu.Lock()
 	if s.status.Err != nil && state != StateIdle {
 		s.mu.Unlock()

@@ -58,7 +58,7 @@ func router(ctx context.Context, pce netip.AddrPort) {
 	session = pcep.NewSession(conn, pcep.SessionConfig{
 		Role: pcep.RolePCC,
 		Open: pcep.Open{Capabilities: pcep.Capabilities{Stateful: true}},
-		Hooks: pcep.SessionHooks{StateChanged: func(state pcep.State) {
+		Hooks: pcep.SessionHooks{StateChanged: func(state pcep.SessionState) {
 			if state != pcep.StateUp {
 				return
 			}

@@ -14,14 +14,14 @@ const EstablishWait = time.Minute
 // The functions of the states below follow RFC 5440 appendix A. Each returns the next state, and has ended the session
 // if that is StateIdle.
 
-func (s *Session) start() State {
+func (s *Session) start() SessionState {
 	if s.config.TLS != nil {
 		return StateStartTLSWait
 	}
 	return s.sendThen(s.Status().Local, StateOpenWait)
 }
 
-func (s *Session) openWait() State {
+func (s *Session) openWait() SessionState {
 	switch m := s.expect(CodeOpenWaitExpired, "an Open").(type) {
 	case *Open:
 		return s.judgeOpen(m)
@@ -35,7 +35,7 @@ func (s *Session) openWait() State {
 	}
 }
 
-func (s *Session) keepWait() State {
+func (s *Session) keepWait() SessionState {
 	switch m := s.expect(CodeKeepWaitExpired, "a Keepalive").(type) {
 	case *Keepalive:
 		s.localOK = true
@@ -65,7 +65,7 @@ func (s *Session) expect(expiry ErrorCode, what string) Message {
 }
 
 // unexpected ends the session over a message that its state has no use for.
-func (s *Session) unexpected(m Message, code ErrorCode, wanted string) State {
+func (s *Session) unexpected(m Message, code ErrorCode, wanted string) SessionState {
 	switch m := m.(type) {
 	case nil:
 	case *Close:
@@ -95,12 +95,12 @@ func (m *PCErr) has(code ErrorCode) bool {
 	return slices.ContainsFunc(m.Errors, func(f Failure) bool { return f.Code == code })
 }
 
-func (s *Session) fail(code ErrorCode, format string, args ...any) State {
+func (s *Session) fail(code ErrorCode, format string, args ...any) SessionState {
 	s.Close(fatal(code, format, args...))
 	return StateIdle
 }
 
-func (s *Session) sendThen(m Message, next State) State {
+func (s *Session) sendThen(m Message, next SessionState) SessionState {
 	if err := s.send(m); err != nil {
 		s.end(fmt.Errorf("sending %v: %w", m.Type(), err), 0, 0)
 		return StateIdle
@@ -109,7 +109,7 @@ func (s *Session) sendThen(m Message, next State) State {
 }
 
 // judgeOpen accepts the peer's Open, proposes other timers, or refuses it.
-func (s *Session) judgeOpen(open *Open) State {
+func (s *Session) judgeOpen(open *Open) SessionState {
 	if fault := checkCapabilities(s.config.Role, &s.config.Open.Capabilities, &open.Capabilities); fault != nil {
 		s.Close(fault)
 		return StateIdle
@@ -133,7 +133,7 @@ func (s *Session) judgeOpen(open *Open) State {
 	return s.sendThen(&Keepalive{}, StateKeepWait)
 }
 
-func (s *Session) counterPropose(open *Open) State {
+func (s *Session) counterPropose(open *Open) SessionState {
 	const complaint = "the peer's Keepalive of %d s and DeadTimer of %d s are outside the accepted range"
 	switch {
 	case s.openRetried:
@@ -151,7 +151,7 @@ func (s *Session) counterPropose(open *Open) State {
 }
 
 // judgeProposal answers the peer's refusal of our Open. Only the timers are open to negotiation, and only once.
-func (s *Session) judgeProposal(m *PCErr) State {
+func (s *Session) judgeProposal(m *PCErr) SessionState {
 	if !m.has(CodeOpenNegotiable) || m.Open == nil {
 		return s.unexpected(m, CodeInvalidOpen, "a Keepalive")
 	}

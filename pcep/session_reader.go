@@ -53,8 +53,8 @@ func (r *frameReader) buffer() []byte {
 func (r *frameReader) next(limit time.Duration) ([]byte, error) {
 	armed, expired := false, false
 	for !r.interrupted.Load() {
-		unread, need := r.buffer()[r.start:r.end], HeaderLen
-		if len(unread) >= HeaderLen {
+		unread, need := r.buffer()[r.start:r.end], headerLen
+		if len(unread) >= headerLen {
 			var fault *Error
 			if need, fault = frameLen(unread); fault != nil {
 				return nil, fault

@@ -286,9 +286,9 @@ func TestSessionSplitAndJoined(t *testing.T) {
 
 func TestSessionClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var states []pcep.State
+		var states []pcep.SessionState
 		config := usualConfig(pcep.RolePCE)
-		config.Hooks.StateChanged = func(state pcep.State) { states = append(states, state) }
+		config.Hooks.StateChanged = func(state pcep.SessionState) { states = append(states, state) }
 		tr := begin(t, config)
 		if err := tr.session.Send(&pcep.Keepalive{}); !errors.Is(err, pcep.ErrSessionClosed) {
 			t.Errorf("Send before the session is up returned %v", err)
@@ -303,7 +303,7 @@ func TestSessionClose(t *testing.T) {
 		}
 		tr.ExpectEnd(pcErr("1802"), pcErr("1402"), closing("01"))
 		_ = tr.wantResult("first cause")
-		if diff := cmp.Diff([]pcep.State{pcep.StateOpenWait, pcep.StateKeepWait, pcep.StateUp, pcep.StateIdle}, states); diff != "" {
+		if diff := cmp.Diff([]pcep.SessionState{pcep.StateOpenWait, pcep.StateKeepWait, pcep.StateUp, pcep.StateIdle}, states); diff != "" {
 			t.Errorf("states (-want +got):\n%s", diff)
 		}
 	})
@@ -319,7 +319,7 @@ func TestSessionClosedBeforeRun(t *testing.T) {
 	})
 }
 
-var bulky = &pcep.Unknown{MessageType: 99, Body: make([]byte, 1<<15)}
+var bulky = &pcep.UnknownMessage{MessageType: 99, Body: make([]byte, 1<<15)}
 
 func TestSessionPeerStopsReading(t *testing.T) {
 	t.Run("backlog", func(t *testing.T) {

@@ -32,7 +32,7 @@ type TLSConfig struct {
 }
 
 // startTLSWait follows RFC 8253 section 3.2. The PCC speaks first.
-func (s *Session) startTLSWait() State {
+func (s *Session) startTLSWait() SessionState {
 	pcc, optional := s.config.Role == RolePCC, s.config.TLS.Optional
 	if pcc && s.sendThen(&StartTLS{}, StateStartTLSWait) == StateIdle {
 		return StateIdle
@@ -65,7 +65,7 @@ func (s *Session) startTLSWait() State {
 }
 
 // secure shakes hands, and starts PCEP again inside TLS (RFC 8253 section 3.4).
-func (s *Session) secure() State {
+func (s *Session) secure() SessionState {
 	s.out.drain()
 	s.mu.Lock()
 	ended := s.status.Err != nil

@@ -8,7 +8,7 @@ import (
 )
 
 // established is the UP state of RFC 5440 appendix A.
-func (s *Session) established(handle func(Message)) State {
+func (s *Session) established(handle func(Message)) SessionState {
 	status := s.Status()
 	stateful := status.Local.Stateful && status.Peer.Stateful
 	var deadTimer time.Duration
@@ -42,7 +42,7 @@ func (s *Session) screen(m Message, stateful bool) bool {
 	case *Close, *StartTLS:
 		s.unexpected(m, 0, "a message of an established session")
 	case *Open:
-		s.reply(NewPCErr(CodeSecondSession | 1)) // RFC 5440 section 7.15
+		s.reply(NewPCErr(CodeSecondSession))
 	case *PCRpt, *PCUpd, *PCInitiate:
 		if !stateful { // RFC 8231 section 5.4
 			code := CodeUpdateNotAdvertised

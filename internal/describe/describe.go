@@ -79,7 +79,7 @@ func render(codec pcep.Codec, m pcep.Message) (text string, ok bool) {
 		in.pcntf(m)
 	case *pcep.PCErr:
 		in.pcerr(m)
-	case *pcep.Unknown:
+	case *pcep.UnknownMessage:
 		in.line("not implemented: %s", raw(m.Body))
 	}
 	return p.result()

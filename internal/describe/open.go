@@ -38,7 +38,7 @@ func (p printer) open(m *pcep.Open) {
 			when(c.Invalidation, "invalidation (I)"), when(c.Stateless, "stateless (L)"))
 	}
 	if c := m.Multipath; c != nil {
-		p.item("multipath", fmt.Sprint(c.Paths, " paths"), when(c.Weights, "weights (W)"), otherFlags(c.OtherFlags))
+		p.item("multipath", fmt.Sprint(c.MaxPaths, " paths"), when(c.Weights, "weights (W)"), otherFlags(c.OtherFlags))
 	}
 	optional(p, "database version", m.DBVersion)
 	p.quoted("speaker", m.SpeakerID)

@@ -111,7 +111,7 @@ func (v *view) bare(plspID, srpID uint32, version uint64) *pcep.PCRpt {
 }
 
 // paths gives a PCE without multipath the first path alone.
-func (v *view) paths(paths []pcep.Path, status pcep.Status) []pcep.Path {
+func (v *view) paths(paths []pcep.Path, status pcep.OperStatus) []pcep.Path {
 	if v.Capabilities.Multipath == nil {
 		return []pcep.Path{{Hops: paths[0].Hops}}
 	}

@@ -91,8 +91,8 @@ func (t *target) admitPaths(in *model.Intent) error {
 		switch {
 		case multipath == nil:
 			return fmt.Errorf("%d paths need the multipath capability, which the head-end did not advertise", len(in.Paths))
-		case multipath.Paths != 0 && len(in.Paths) > int(multipath.Paths):
-			return fmt.Errorf("there are %d paths, and the head-end takes at most %d", len(in.Paths), multipath.Paths)
+		case multipath.MaxPaths != 0 && len(in.Paths) > int(multipath.MaxPaths):
+			return fmt.Errorf("there are %d paths, and the head-end takes at most %d", len(in.Paths), multipath.MaxPaths)
 		case !multipath.Weights && slices.ContainsFunc(in.Paths, func(p pcep.Path) bool { return p.Attrib.Weight != 1 }):
 			return errors.New("the head-end did not advertise that it takes weights")
 		}

@@ -86,7 +86,7 @@ func peerCapabilities(c *pcep.Capabilities) *gen.Peers_Peer_Capabilities {
 		}
 	}
 	if c.Multipath != nil {
-		out.MaxPaths = &c.Multipath.Paths
+		out.MaxPaths = &c.Multipath.MaxPaths
 	}
 	return out
 }

@@ -99,7 +99,7 @@ func (s *Session) checkOpen(open *pcep.Open) error {
 		Detail: fmt.Sprintf("%s has a session with the same speaker entity identifier, %.255q", other.Addr(), open.SpeakerID)}
 }
 
-func (s *Session) stateChanged(state pcep.State) {
+func (s *Session) stateChanged(state pcep.SessionState) {
 	switch state {
 	case pcep.StateStartTLSWait, pcep.StateOpenWait: // RFC 9826 has no state for the first.
 		s.enter(gen.IETFPcep_SessState_open_wait)

@@ -25,7 +25,7 @@ const (
 )
 
 var errSecondSession = &pcep.Error{
-	Code: pcep.CodeSecondSession | 1, Fatal: true, // RFC 5440 section 7.15
+	Code: pcep.CodeSecondSession, Fatal: true, // RFC 5440 section 7.15
 	Detail: "the peer has a session already; two speakers cannot share an address",
 }
 

@@ -38,7 +38,7 @@ func buildOpen(role pcep.Role, entity *gen.Entity, entry *gen.Peers_Peer) pcep.O
 			AssociationTypes: []pcep.AssociationType{
 				pcep.AssociationProtection, pcep.AssociationPolicy, associationSingleSided, associationDoubleSided,
 			},
-			Multipath: &pcep.MultipathCapability{Paths: maxPaths, Weights: true},
+			Multipath: &pcep.MultipathCapability{MaxPaths: maxPaths, Weights: true},
 		},
 	}
 	if open.Keepalive != 0 { // RFC 5440 section 7.3

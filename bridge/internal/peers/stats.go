@@ -113,7 +113,7 @@ func (s *Session) received(m pcep.Message, fault *pcep.Error) {
 		} else {
 			s.count(unknownReceived, 1)
 		}
-	case *pcep.Unknown:
+	case *pcep.UnknownMessage:
 		s.count(unknownReceived, 1)
 	}
 }

@@ -33,7 +33,7 @@ func TestBindingOutcomes(t *testing.T) {
 		g.bound(binds(100, "fallback"), bsid(100, bindF), initiated, bsid(100, bindF|bindA))
 		g.want(reported(r1, 5)+"/binding", "requested/label 100", "allocated/label 100", "status allocated", "on-unavailable fallback")
 		g.wantHistory("allocated gold 100 100")
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 	chapter(t, "fallback", func(g *gateway) {
 		g.bound(binds(100, "fallback"), "00370007 00010000 00064000", initiated, "00370007 00010000 00064000", "00370007 00050000 000c8000")
@@ -41,12 +41,12 @@ func TestBindingOutcomes(t *testing.T) {
 		g.wantHistory("fallback gold 100 200")
 		g.want("bsid-history/event", "pcc-id "+r1, "plsp-id 5", "on-unavailable fallback", "reason 100 is unavailable; 200 was allocated instead")
 		g.wantLog("outcome=fallback pcc=192.0.2.1 lsp=gold requested=100 allocated=200")
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 	chapter(t, "held-down", func(g *gateway) {
 		r := g.bound(binds(100, "down"), bsid(100, bindD), initiatedDown, unacceptable, bsid(100, bindD))
 		g.want(reported(r1, 5), "binding/requested/label 100", "binding/allocated/label -", "binding/status held-down", "operational-state down")
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		g.wantAlarms("lsp-held-down " + r1 + "/gold")
 
 		set := g.begin(putLSP(r1, "gold", to(r4, 16002), binds(100, "down")))
@@ -61,7 +61,7 @@ func TestBindingOutcomes(t *testing.T) {
 	chapter(t, "pool-exhausted", func(g *gateway) {
 		r := g.bound(binds(100, "fallback"), bsid(100, bindF), initiatedDown, unacceptable, bsid(100, bindF))
 		g.want(reported(r1, 5), "binding/status pool-exhausted", "last-error ~unacceptable")
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		g.wantAlarms("allocation-failure " + r1 + "/gold")
 		r.report(state(5, initiated, "gold", ero(16001), bsid(100, bindF), bsid(200, bindF|bindA)))
 		g.wantHistory("pool-exhausted gold 100 -", "fallback gold 100 200")
@@ -95,7 +95,7 @@ func TestBindingOutcomes(t *testing.T) {
 			structured("2001:db8::a", bindF), initiated, structured("2001:db8::a", bindF), structured("2001:db8::b", bindF|bindA))
 		g.want(reported(r1, 5)+"/binding", "allocated/srv6-sid 2001:db8::b", "allocated/behavior 14", "allocated/block-length 32", "status fallback")
 		g.wantHistory("fallback gold 2001:db8::a 2001:db8::b")
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 }
 
@@ -106,7 +106,7 @@ func TestBindingChange(t *testing.T) {
 		r.expect(update(2, 5, "gold", ero(16001), bsid(100, bindR), bsid(101, bindD)))
 		r.report(srp(2), state(5, initiated, "gold", ero(16001), bsid(200, bindR|bindA), bsid(101, bindD|bindA)))
 		set.succeeds()
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		g.wantHistory("fallback gold 100 200", "released gold 100 200", "allocated gold 101 101")
 	})
 	chapter(t, "a withdrawal", func(g *gateway) {
@@ -116,9 +116,9 @@ func TestBindingChange(t *testing.T) {
 		r.report(srp(2), state(5, initiated, "gold", ero(16001))) // which leaves the binding in place
 		g.sleep(time.Second)
 		set.succeeds()
-		g.wantStatus(r1, "gold", "diverged", "still reports binding SID 100")
+		g.wantStatus("gold", "diverged", "still reports binding SID 100")
 		r.report(state(5, initiated, "gold", ero(16001), bsid(100, bindR|bindA)))
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		g.wantNone(reported(r1, 5) + "/binding")
 	})
 	chapter(t, "several, without E", func(g *gateway) {
@@ -127,6 +127,19 @@ func TestBindingChange(t *testing.T) {
 		r.report(lsp(1, own, bsid(100, bindR)), ero(16))
 		g.want(reported(r1, 1)+"/binding", "allocated/label -", "allocated/srv6-sid 2001:db8::a")
 		g.wantHistory("released a - 100")
+	})
+	chapter(t, "a fallback meets a request for any value", func(g *gateway) {
+		r := g.connect(r1, drafts, state(1, delegated, "own", ero(16), bsid(100, bindF), bsid(200, bindF|bindA)))
+		g.set(put("set-timeout", "0"), putLSP(r1, "own", steered, to(r4, 16), "binding: {requested: {any: true}}"))
+		r.expect(update(1, 1, "own", ero(16), xt(0)))
+		r.report(srp(1), state(1, delegated, "own", ero(16)))
+		g.wantStatus("own", "applied")
+	})
+	chapter(t, "values are paired only where they belong together", func(g *gateway) {
+		g.connect(r1, drafts, state(1, own, "a", ero(16), bsid(102, bindF|bindA), bsid(103, bindF), bsid(202, bindF|bindA)),
+			state(2, lspA, "b", ero(16), bsid(104, bindF), bsid(105, bindD|bindA)))
+		g.want(reported(r1, 1)+"/binding", "status allocated", "additional[index=1]/requested/label 103", "additional[index=1]/allocated/label 202")
+		g.want(reported(r1, 2)+"/binding", "status pool-exhausted", "additional[index=1]/allocated/label 105")
 	})
 	chapter(t, "a path for an LSP that is held down, without E", func(g *gateway) {
 		r := g.connect(r1, plain, state(1, lspA|lspD, "own", ero(16), unacceptable))
@@ -195,7 +208,7 @@ func TestReportedBindingsAreChecked(t *testing.T) {
 	})
 	chapter(t, "a fallback that was not asked for", func(g *gateway) {
 		g.bound(binds(100, "fail"), bsid(100, 0), initiated, bsid(100, 0), bsid(200, bindA))
-		g.wantStatus(r1, "gold", "diverged", "binding SID 200, not 100")
+		g.wantStatus("gold", "diverged", "binding SID 200, not 100")
 	})
 	chapter(t, "one value for two policies", func(g *gateway) {
 		r := g.connect(r1, drafts, leg(1, r1, r4, 100), leg(2, r1, r4, 100))

@@ -77,7 +77,7 @@ func TestIntentThatTheSessionCannotCarryFails(t *testing.T) {
 	story(t, func(g *gateway) {
 		g.set(putLSP(r1, "gold", to(r4, 16001), binds(100, "fallback")))
 		g.connect(r1, plain)
-		g.wantStatus(r1, "gold", "failed", "bsid-fallback (E)")
+		g.wantStatus("gold", "failed", "bsid-fallback (E)")
 		g.wantAlarms("intent-failed " + r1 + "/gold")
 		g.set(del(intent(r1, "gold")))
 		g.wantAlarms()
@@ -175,6 +175,6 @@ func TestDelegationRules(t *testing.T) {
 		r.report(state(5, orphan, "gold", ero(16001)))
 		r.expect(pcErr(failure(19, 7), lsp(5, 0)))
 		g.sleep(time.Second)
-		r.expect(takeOver(2, 5, "gold"))
+		r.expect(takeOverGold(2, 5))
 	})
 }

@@ -33,7 +33,11 @@ func TestDraftsPageNamesRealTests(t *testing.T) {
 	}
 	for _, c := range cited {
 		test, subtest := c[1], c[2]
-		if !slices.ContainsFunc(bodies[test], func(body string) bool { return subtest == "" || strings.Contains(body, `"`+subtest+`"`) }) {
+		_, rest, _ := strings.Cut(subtest, "_") // a loop may supply the first word
+		defines := func(body string) bool {
+			return subtest == "" || strings.Contains(body, `"`+subtest+`"`) || strings.Contains(body, `"%s_`+rest+`"`)
+		}
+		if !slices.ContainsFunc(bodies[test], defines) {
 			t.Errorf("the page names %s, which does not exist", c[0])
 		}
 	}

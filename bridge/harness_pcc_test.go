@@ -128,8 +128,8 @@ func remove(srpID, plspID int, name string) string {
 	return pcInitiate(srpRemove(srpID), lsp(plspID, lspA|lspD, named(name)))
 }
 
-func takeOver(srpID, plspID int, name string) string {
-	return pcInitiate(srp(srpID), lsp(plspID, lspA|lspD, named(name)))
+func takeOverGold(srpID, plspID int) string {
+	return pcInitiate(srp(srpID), lsp(plspID, lspA|lspD, named("gold")))
 }
 
 // state is the objects that report an SR-MPLS LSP from r1 to r4.

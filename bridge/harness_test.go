@@ -326,8 +326,8 @@ func (g *gateway) wantNone(path string) {
 	}
 }
 
-// wantStatus checks an intent's status, and the words of its reason or that it has none.
-func (g *gateway) wantStatus(pcc, name, status string, reason ...string) {
+// wantStatus checks the status of an intent for r1, and the words of its reason or that it has none.
+func (g *gateway) wantStatus(name, status string, reason ...string) {
 	g.t.Helper()
 	leaves := []string{"status " + status}
 	for _, words := range reason {
@@ -336,7 +336,7 @@ func (g *gateway) wantStatus(pcc, name, status string, reason ...string) {
 	if len(reason) == 0 {
 		leaves = append(leaves, "reason -")
 	}
-	g.want(intent(pcc, name)+"/state", leaves...)
+	g.want(intent(r1, name)+"/state", leaves...)
 }
 
 // wantHistory checks the events since the last call, each as "outcome name requested allocated".

@@ -72,7 +72,7 @@ func TestFlagsAreSentOnlyIfNegotiated(t *testing.T) {
 			r.expect(create(1, "gold", ero(16001), tc.tlv))
 			r.report(srp(1), state(5, initiated, "gold", ero(16001), tc.tlv))
 			set.succeeds()
-			g.wantStatus(r1, "gold", "applied")
+			g.wantStatus("gold", "applied")
 			g.want(reported(r1, 5), "path-type explicit", "transit-eligible true", "path-type-source "+tc.x, "transit-eligible-source "+tc.t)
 		})
 	}
@@ -133,7 +133,7 @@ func TestUpdateEchoesTheRoutersFlags(t *testing.T) {
 		r.expect(update(2, 1, "own", ero(18), xt(flagX)))
 		r.report(srp(2), state(1, delegated, "own", ero(18), xt(flagX)))
 		set.succeeds()
-		g.wantStatus(r1, "own", "applied")
+		g.wantStatus("own", "applied")
 		g.want(reported(r1, 1), "transit-eligible true", "transit-eligible-source local-policy")
 	})
 }
@@ -146,11 +146,11 @@ func TestUpdateChangesOurFlags(t *testing.T) {
 		r.report(srp(2), state(5, initiated, "e2e", ero(100, 200), xt(flagX|flagT)))
 		g.sleep(time.Second)
 		set.succeeds()
-		g.wantStatus(r1, "e2e", "diverged", "path-type explicit, not dynamic")
+		g.wantStatus("e2e", "diverged", "path-type explicit, not dynamic")
 		r.report(state(5, initiated, "e2e", ero(100, 200), xt(0)))
-		g.wantStatus(r1, "e2e", "diverged", "transit-eligible false, not true")
+		g.wantStatus("e2e", "diverged", "transit-eligible false, not true")
 		r.report(state(5, initiated, "e2e", ero(100, 200), xt(flagT)))
-		g.wantStatus(r1, "e2e", "applied")
+		g.wantStatus("e2e", "applied")
 	})
 }
 
@@ -174,10 +174,10 @@ func TestTransitBar(t *testing.T) {
 			g.want("local-policy/transit-bar", "id b")
 			g.want(reported(r3, 1), "transit-eligible true", "transit-usable false")
 			g.want(reported(r1, 1), "transit-usable true")
-			g.wantStatus(r1, "e2e", "diverged", "barred by transit-bar[id=b]")
+			g.wantStatus("e2e", "diverged", "barred by transit-bar[id=b]")
 			g.set(del("local-policy/transit-bar[id=b]"))
 			g.wantNone("local-policy/transit-bar")
-			g.wantStatus(r1, "e2e", "applied")
+			g.wantStatus("e2e", "applied")
 		})
 	}
 }

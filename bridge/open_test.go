@@ -38,7 +38,7 @@ func configFile(t *testing.T, entity string) string {
 func TestFirstConfiguration(t *testing.T) {
 	file := configFile(t, "lsps: {lsp: [{pcc-id: "+r1+", name: gold, "+to(r4, 16001)+"}]}")
 	story(t, func(g *gateway) {
-		g.wantStatus(r1, "gold", "pending", "no session")
+		g.wantStatus("gold", "pending", "no session")
 		g.set(del(intent(r1, "gold")))
 		g.restart()
 		g.wantNone("lsps/lsp")
@@ -110,7 +110,7 @@ func TestFailingDisk(t *testing.T) {
 			g.sleep(5 * time.Second)
 			g.want(reported(r1, 1), "binding/allocated/label 100")
 			g.wantHistory() // an event is on disk before it is streamed
-			g.wantStatus(r1, "earlier", "pending", "until the store works")
+			g.wantStatus("earlier", "pending", "until the store works")
 			r.expectNothing()
 		})
 		g.sleep(time.Second)

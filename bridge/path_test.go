@@ -5,6 +5,7 @@ import (
 	"hash/crc32"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 )
@@ -42,7 +43,7 @@ func TestHops(t *testing.T) {
 			r.expect(pcInitiate(srps[tc.setup](1), lsp(0, lspA|lspD, named("gold")), ends(r1, r4), path))
 			r.report(srps[tc.setup](1), state(5, initiated, "gold", path))
 			set.succeeds()
-			g.wantStatus(r1, "gold", "applied")
+			g.wantStatus("gold", "applied")
 			if diff := cmp.Diff(g.get(intent(r1, "gold")+"/path"), g.get(reported(r1, 5)+"/path")); diff != "" {
 				g.t.Errorf("path (-intent +reported):\n%s", diff)
 			}
@@ -69,11 +70,11 @@ func TestConstraints(t *testing.T) {
 		g.want(reported(r1, 5), "bandwidth 8000", "attributes/setup-priority 3", "attributes/include-all 4", "metric[type=te]/bound 30")
 
 		r.report(state(5, initiated, "gold", ero(16001)), lspa, "05100008 44fa0000")
-		g.wantStatus(r1, "gold", "diverged", "bandwidth 16000, not 8000")
+		g.wantStatus("gold", "diverged", "bandwidth 16000, not 8000")
 		r.report(state(5, initiated, "gold", ero(16001)), "09100014 00000001 00000002 00000004 07020100")
-		g.wantStatus(r1, "gold", "diverged", "setup-priority 7")
+		g.wantStatus("gold", "diverged", "setup-priority 7")
 		r.report(state(5, initiated, "gold", ero(16001))) // silence is no difference
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 }
 
@@ -94,11 +95,11 @@ func TestMakeBeforeBreak(t *testing.T) {
 		r.report(instance(1, lspA|lspD|0x30, r2))
 		g.want(old, "operational-state going-down", "path[id=1]/hop[index=1]/address "+r2)
 		g.want(next, "operational-state up", "path[id=1]/hop[index=1]/address "+r3)
-		g.wantStatus(r1, "te", "applied")
+		g.wantStatus("te", "applied")
 
 		r.report(instance(1, lspD|lspR, r2))
 		g.wantNone(old)
-		g.wantStatus(r1, "te", "applied")
+		g.wantStatus("te", "applied")
 		for lspID := 3; lspID <= 10; lspID++ { // a router that never breaks
 			r.report(instance(lspID, delegated, r3))
 		}
@@ -121,15 +122,19 @@ func TestMultipath(t *testing.T) {
 			set.succeeds()
 			g.want(reported(r1, 5), "path[id=1]/weight 3", "path[id=2]/hop[index=1]/label 17", "path-type explicit")
 			r.report(state(5, initiated, "gold", paths(2), xt(flagX)))
-			g.wantStatus(r1, "gold", "diverged", "weight 2, not 3")
+			g.wantStatus("gold", "diverged", "weight 2, not 3")
 		})
 	}
 }
 
 func TestAssociations(t *testing.T) {
 	story(t, func(g *gateway) {
-		group := func(flags, id int) string { return obj(40, 0x10, word(flags), word(3<<16|id), ip(r1)) }
-		member := func(id int) string { return fmt.Sprintf("association: [{type: policy, id: %d, source: %s}]", id, r1) }
+		group := func(flags, id int) string {
+			return obj(40, 0x10, word(flags), word(3<<16|id), ip(r1), tlv(30, word(65000)), tlv(31, "0a0b0c0d"))
+		}
+		member := func(id int) string {
+			return fmt.Sprintf("association: [{type: policy, id: %d, source: %s, global-source: 65000, extended-id: '0a:0b:0c:0d'}]", id, r1)
+		}
 		members := func(id int) string { return fmt.Sprintf("lsp-db/association-list[id=%d]/lsp", id) }
 		r := g.dial(r1, plain, tlv(35, "0003")).sync()
 		set := g.begin(putLSP(r1, "gold", to(r4, 16001), member(8)))
@@ -149,7 +154,21 @@ func TestAssociations(t *testing.T) {
 
 		r.report(state(5, initiated, "gold", group(1, 0xffff)+ero(16001)))
 		g.wantNone("lsp-db/association-list")
-		g.wantStatus(r1, "gold", "diverged", "association policy 9")
+		g.wantStatus("gold", "diverged", "association policy 9")
+	})
+}
+
+func TestLargeAssociationIsPublishedAtAPace(t *testing.T) {
+	story(t, func(g *gateway) {
+		var states []string
+		for n := 1; n <= 100; n++ {
+			states = append(states, state(n, own, fmt.Sprint(n), obj(40, 0x10, word(0), "0003 0008", ip(r1), tlv(31, "0a0b0c0d"))+ero(16)))
+		}
+		g.connect(r1, plain, states...)
+		const last = "lsp-db/association-list[extended-id=0a:0b:0c:0d]/lsp[plsp-id=100]"
+		g.wantNone(last)
+		g.sleep(200 * time.Millisecond)
+		g.want(last, "pcc-id "+r1)
 	})
 }
 

@@ -20,10 +20,10 @@ func TestRestart(t *testing.T) {
 		set.succeeds()
 
 		g.restart()
-		g.wantStatus(r1, "gold", "pending", "no session")
+		g.wantStatus("gold", "pending", "no session")
 		g.connect(r1, plain, state(5, initiated, "gold", ero(16001)), state(1, delegated, "own", ero(16001)))
-		g.wantStatus(r1, "gold", "applied")
-		g.wantStatus(r1, "own", "applied")
+		g.wantStatus("gold", "applied")
+		g.wantStatus("own", "applied")
 		g.sleep(time.Hour)
 	})
 	chapter(t, "an orphan is taken back by name", func(g *gateway) {
@@ -31,11 +31,11 @@ func TestRestart(t *testing.T) {
 		g.restart()
 		g.set(putLSP(r1, "gold", to(r4, 16002)))
 		r := g.connect(r1, plain, state(5, own, "other", ero(16001)), state(9, orphan, "gold", ero(16001)))
-		r.expect(takeOver(1, 9, "gold"))
+		r.expect(takeOverGold(1, 9))
 		r.refuse(1, 19, 8) // its redelegation timer is still running
-		g.wantStatus(r1, "gold", "pending", "another PCE may have it")
+		g.wantStatus("gold", "pending", "another PCE may have it")
 		g.begin(putLSP(r1, "gold", to(r4, 16003))).fails(config.Precondition, "another PCE may have it")
-		r.expectAfter(time.Second, takeOver(2, 9, "gold"))
+		r.expectAfter(time.Second, takeOverGold(2, 9))
 		r.report(srp(2), state(9, initiated, "gold", ero(16001)))
 		r.expect(update(3, 9, "gold", ero(16002)))
 	})
@@ -44,7 +44,7 @@ func TestRestart(t *testing.T) {
 		g.set(put("set-timeout", "0"), putLSP(r1, "gold", "destination: "+r4, via(transit(r1, "leg1"))))
 		r.expect(create(1, "gold", ero(100), xt(flagX)))
 		g.restart()
-		g.connect(r1, drafts, state(5, orphan, "gold", ero(100), xt(flagX))).expect(takeOver(1, 5, "gold"))
+		g.connect(r1, drafts, state(5, orphan, "gold", ero(100), xt(flagX))).expect(takeOverGold(1, 5))
 	})
 	chapter(t, "an unanswered create is not repeated", func(g *gateway) {
 		r := g.connect(r1, plain)
@@ -52,7 +52,7 @@ func TestRestart(t *testing.T) {
 		r.expect(create(1, "gold", ero(16001)))
 		g.restart()
 		g.connect(r1, plain, state(5, initiated, "gold", ero(16001)))
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 	chapter(t, "a missing LSP is created", func(g *gateway) {
 		g.withGold()
@@ -65,7 +65,7 @@ func TestRestart(t *testing.T) {
 		g.restart()
 		g.want("lsps/pending-delete", "name gold", "reason ~no session")
 		r := g.connect(r1, plain, state(8, orphan, "gold", ero(16001)))
-		r.expect(takeOver(1, 8, "gold"))
+		r.expect(takeOverGold(1, 8))
 		r.report(srp(1), state(8, initiated, "gold", ero(16001)))
 		r.expect(remove(2, 8, "gold"))
 		r.report(srpRemove(2), lsp(8, lspR))
@@ -81,9 +81,13 @@ func TestRestart(t *testing.T) {
 	chapter(t, "LSPs with C that are not ours are left alone", func(g *gateway) {
 		g.set(putLSP(r1, "frr", to(r4, 16002)))
 		g.connect(r1, plain, state(1, orphan, "another PCE's", ero(16001)), state(2, initiated, "frr", ero(16001)))
-		g.wantStatus(r1, "frr", "failed", "did not create")
+		g.wantStatus("frr", "failed", "did not create")
 		g.set(del("lsps"))
 		g.sleep(time.Hour)
+	})
+	chapter(t, "an orphan of another colour is not adopted", func(g *gateway) {
+		g.connect(r1, plain|capColor, state(5, orphan, "gold", ero(16001), tlv(67, word(7))))
+		g.begin(putLSP(r1, "gold", to(r4, 16001), "color: 8")).fails(config.Precondition, "did not create")
 	})
 	chapter(t, "history is not repeated, and its numbers carry on", func(g *gateway) {
 		fellBack, held := state(1, own, "a", ero(16), bsid(100, bindF), bsid(200, bindF|bindA)), state(2, lspA, "b", ero(16), bsid(101, bindD))
@@ -116,7 +120,7 @@ func TestStoreOfFormat1(t *testing.T) {
 		// The claims say that gold is ours and has its terms, and that old is to go.
 		gold := state(5, initiated, "gold", ero(16001), xt(flagX), bsid(100, bindF), bsid(200, bindF|bindA))
 		g.connect(r1, drafts, gold, state(6, initiated, "old", ero(16002), xt(flagX))).expect(remove(1, 6, "old"))
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		g.wantHistory()
 	}, restore)
 }

@@ -13,7 +13,7 @@ func TestDivergedIsNotAskedAgain(t *testing.T) {
 		r.report(srp(2), state(5, initiated, "gold", ero(16002)))
 		g.sleep(500 * time.Millisecond)
 		set.succeeds()
-		g.wantStatus(r1, "gold", "diverged", "reports the path [16002], not [16002 16003]")
+		g.wantStatus("gold", "diverged", "reports the path [16002], not [16002 16003]")
 		g.wantAlarms("intent-diverged " + r1 + "/gold")
 		g.sleep(time.Hour)
 		r.report(state(5, initiated, "gold", ero(16002)))
@@ -21,7 +21,7 @@ func TestDivergedIsNotAskedAgain(t *testing.T) {
 		r.expectNothing()
 
 		r.report(state(5, initiated, "gold", ero(16002, 16003)))
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		g.wantAlarms()
 	})
 }
@@ -33,7 +33,7 @@ func TestAppliedNeedsNoEchoedSRPID(t *testing.T) {
 		r.expect(update(2, 5, "gold", ero(16002)))
 		r.report(state(5, initiated, "gold", ero(16002)))
 		set.succeeds()
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 }
 
@@ -41,7 +41,7 @@ func TestDriftIsMended(t *testing.T) {
 	story(t, func(g *gateway) {
 		r := g.withGold()
 		r.report(state(5, initiated, "gold", ero(16009)))
-		g.wantStatus(r1, "gold", "diverged", "[16009]")
+		g.wantStatus("gold", "diverged", "[16009]")
 		r.expectAfter(time.Second, update(2, 5, "gold", ero(16001)))
 	})
 }
@@ -58,12 +58,12 @@ func (r *pcc) expectAfter(pause time.Duration, want string) {
 func TestDroppedLSPIsCreatedAgain(t *testing.T) {
 	story(t, func(g *gateway) {
 		r := g.withGold()
-		for i, pause := range []time.Duration{1, 2, 4, 8} {
+		for i, pause := range []int{1, 2, 4, 8} {
 			r.report(lsp(5+i, lspR))
-			g.wantStatus(r1, "gold", "pending", "removed the LSP")
-			r.expectAfter(pause*time.Second, create(2+i, "gold", ero(16001)))
+			g.wantStatus("gold", "pending", "removed the LSP")
+			r.expectAfter(time.Duration(pause)*time.Second, create(2+i, "gold", ero(16001)))
 			r.report(srp(2+i), state(6+i, initiated, "gold", ero(16001)))
-			g.wantStatus(r1, "gold", "applied")
+			g.wantStatus("gold", "applied")
 		}
 	})
 }
@@ -73,10 +73,10 @@ func TestFailedIntentIsRetriedWithoutFlooding(t *testing.T) {
 		g.set(putLSP(r1, "gold", to(r4, 16001), binds(100, "fail")))
 		r := g.connect(r1, plain)
 		r.expect(create(1, "gold", ero(16001), bsid(100, 0)))
-		for i, pause := range []time.Duration{1, 2, 4, 8, 16, 32, 64, 128, 256, 300, 300} {
+		for i, pause := range []int{1, 2, 4, 8, 16, 32, 64, 128, 256, 300, 300} {
 			r.refuse(1+i, 32, 2)
-			r.expectAfter(pause*time.Second, create(2+i, "gold", ero(16001), bsid(100, 0)))
-			g.wantStatus(r1, "gold", "failed", "32/2")
+			r.expectAfter(time.Duration(pause)*time.Second, create(2+i, "gold", ero(16001), bsid(100, 0)))
+			g.wantStatus("gold", "failed", "32/2")
 		}
 		g.wantHistory("rejected gold 100 -")
 		r.refuse(12, 32, 2)
@@ -88,7 +88,7 @@ func TestFailedIntentIsRetriedWithoutFlooding(t *testing.T) {
 		r.refuse(1, 32, 2)
 		r.expectAfter(time.Second, create(2, "gold", ero(16001), bsid(100, 0)))
 		r.report(srp(2), state(5, initiated, "gold", ero(16001), bsid(100, 0)))
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		g.wantHistory("allocated gold 100 100")
 		g.wantAlarms()
 	})

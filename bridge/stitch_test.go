@@ -15,8 +15,8 @@ var noPath = obj(3, 0x10, word(0))
 
 func rp(id int) string { return obj(2, 0x12, word(0), word(id), tlv(28, word(1))) }
 
-func pathRequest(id int, from, to string, more ...string) string {
-	return pcReq(rp(id), obj(4, 0x12, ip(from), ip(to)), strings.Join(more, ""))
+func pathRequest(id int, to string, more ...string) string {
+	return pcReq(rp(id), obj(4, 0x12, ip(r1), ip(to)), strings.Join(more, ""))
 }
 
 func transit(pcc, name string) string {
@@ -42,7 +42,7 @@ func (g *gateway) stitched(members string, flags int) (first, second *pcc) {
 	first.expect(create(1, "e2e", ero(100, 200), xt(flags)))
 	first.report(srp(1), state(5, initiated, "e2e", ero(100, 200), xt(flags)))
 	set.succeeds()
-	g.wantStatus(r1, "e2e", "applied")
+	g.wantStatus("e2e", "applied")
 	return first, second
 }
 
@@ -72,7 +72,7 @@ func TestDynamicPath(t *testing.T) {
 			first, second := g.stitched(dynamicToR4, 0)
 			second.report(news)
 			first.expectNothing()
-			g.wantStatus(r1, "e2e", "diverged", "no transit-usable LSPs lead from "+r1+" to "+r4, "keeps the path [100 200]")
+			g.wantStatus("e2e", "diverged", "no transit-usable LSPs lead from "+r1+" to "+r4, "keeps the path [100 200]")
 			second.report(leg(2, r3, r4, 202))
 			first.expect(update(2, 5, "e2e", ero(100, 202), xt(0)))
 		})
@@ -80,14 +80,14 @@ func TestDynamicPath(t *testing.T) {
 	chapter(t, "keeps a stale leg until state-timeout", func(g *gateway) {
 		_, second := g.stitched(dynamicToR4, 0)
 		second.hangUp()
-		g.wantStatus(r1, "e2e", "applied")
+		g.wantStatus("e2e", "applied")
 		g.sleep(2 * time.Minute)
-		g.wantStatus(r1, "e2e", "diverged", "no transit-usable")
+		g.wantStatus("e2e", "diverged", "no transit-usable")
 	})
 	chapter(t, "waits for a path", func(g *gateway) {
 		first := g.connect(r1, drafts, leg(1, r1, r3, 100))
 		g.set(putLSP(r1, "e2e", dynamicToR4))
-		g.wantStatus(r1, "e2e", "pending", "no transit-usable")
+		g.wantStatus("e2e", "pending", "no transit-usable")
 		g.connect(r3, drafts, leg(1, r3, r4, 200))
 		first.expect(create(1, "e2e", ero(100, 200), xt(0)))
 	})
@@ -95,21 +95,21 @@ func TestDynamicPath(t *testing.T) {
 		g.dial(r1, drafts, "00220010 00000001 01000000 001a0004 00000001").sync(leg(1, r1, r3, 100))
 		g.connect(r3, drafts, leg(1, r3, r4, 200))
 		g.set(putLSP(r1, "e2e", dynamicToR4))
-		g.wantStatus(r1, "e2e", "pending", "within the SID depth of 1")
+		g.wantStatus("e2e", "pending", "within the SID depth of 1")
 	})
 	chapter(t, "never leads through itself", func(g *gateway) {
 		first, _ := g.stitched(dynamicToR4+", transit-eligible: true", flagT)
 		first.report(state(5, initiated, "e2e", ero(100, 200), xt(flagT), bsid(300, bindA)))
 		first.report(state(6, own, "over e2e", ero(300), xt(flagT), bsid(301, bindA)))
 		g.want(reported(r1, 6), "transit-usable true")
-		g.wantStatus(r1, "e2e", "applied")
+		g.wantStatus("e2e", "applied")
 	})
 	chapter(t, "is not moved while routers return after a restart", func(g *gateway) {
 		g.stitched(dynamicToR4, 0)
 		g.restart()
 		first := g.connect(r1, drafts, leg(1, r1, r3, 100), leg(2, r1, r2, 101), state(5, initiated, "e2e", ero(100, 200)))
 		g.connect(r2, drafts, leg(1, r2, r4, 400))
-		g.wantStatus(r1, "e2e", "pending", "may yet connect")
+		g.wantStatus("e2e", "pending", "may yet connect")
 		first.expectAfter(30*time.Second, update(1, 5, "e2e", ero(101, 400), xt(0)))
 	})
 	chapter(t, "SRv6", func(g *gateway) {
@@ -140,7 +140,7 @@ func TestTransitHop(t *testing.T) {
 		chapter(t, "is never rerouted when its leg "+fault, func(g *gateway) {
 			_, second := g.stitched(explicitLegs, flagX)
 			second.report(leg(2, r3, r4, 202), news)
-			g.wantStatus(r1, "e2e", "diverged", "transit LSP "+r3+"/leg1 "+fault)
+			g.wantStatus("e2e", "diverged", "transit LSP "+r3+"/leg1 "+fault)
 		})
 	}
 	chapter(t, "recovers with its leg", func(g *gateway) {
@@ -148,8 +148,18 @@ func TestTransitHop(t *testing.T) {
 		second.report(legDown)
 		g.wantAlarms("intent-diverged " + r1 + "/e2e")
 		second.report(legUp)
-		g.wantStatus(r1, "e2e", "applied")
+		g.wantStatus("e2e", "applied")
 		g.wantAlarms()
+	})
+	chapter(t, "stays on a leg that makes before it breaks", func(g *gateway) {
+		_, second := g.stitched(explicitLegs, flagX)
+		instance := func(lspID, flags int) string {
+			return lsp(1, flags, identifiers(lspID, r3, r4), xt(flagT)) + obj(7, 0x10, "0108", ip(r4), "2000")
+		}
+		second.report(instance(1, own), instance(2, lspA|0x40)) // going up
+		g.wantStatus("e2e", "applied")
+		second.report(instance(1, lspR))
+		g.wantStatus("e2e", "diverged", "is going-up")
 	})
 	chapter(t, "waits for a leg in the same Set", func(g *gateway) {
 		r := g.connect(r1, drafts)
@@ -171,13 +181,13 @@ func TestTransitHop(t *testing.T) {
 func TestPathRequest(t *testing.T) {
 	depth := func(float string) string { return obj(6, 0x12, "0000010b", float) }
 	for name, tc := range map[string]struct{ request, want string }{
-		"stitched":             {pathRequest(9, r1, r4), pcRep(rp(9), ero(100, 200))},
-		"with its LSP":         {pathRequest(9, r1, r4, lsp(8, 0)), pcRep(rp(9), lsp(8, 0), ero(100, 200))},
-		"unreachable":          {pathRequest(9, r1, r2), pcRep(rp(9), noPath)},
-		"a bound on depth":     {pathRequest(9, r1, r4, depth("3f800000")), pcRep(rp(9), noPath)},
-		"over the Open's":      {pathRequest(9, r1, r4, depth("40a00000")), pcErr(obj(2, 0x10, word(0), word(9)), failure(10, 9))},
-		"bandwidth is needed":  {pathRequest(9, r1, r4, "05120008 447a0000"), pcRep(rp(9), noPath)},
-		"bandwidth is welcome": {pathRequest(9, r1, r4, "05100008 447a0000"), pcRep(rp(9), ero(100, 200))},
+		"stitched":             {pathRequest(9, r4), pcRep(rp(9), ero(100, 200))},
+		"with its LSP":         {pathRequest(9, r4, lsp(8, 0)), pcRep(rp(9), lsp(8, 0), ero(100, 200))},
+		"unreachable":          {pathRequest(9, r2), pcRep(rp(9), noPath)},
+		"a bound on depth":     {pathRequest(9, r4, depth("3f800000")), pcRep(rp(9), noPath)},
+		"over the Open's":      {pathRequest(9, r4, depth("40a00000")), pcErr(obj(2, 0x10, word(0), word(9)), failure(10, 9))},
+		"bandwidth is needed":  {pathRequest(9, r4, "05120008 447a0000"), pcRep(rp(9), noPath)},
+		"bandwidth is welcome": {pathRequest(9, r4, "05100008 447a0000"), pcRep(rp(9), ero(100, 200))},
 		"no end points":        {pcReq(rp(9)), pcErr(obj(2, 0x10, word(0), word(9)), failure(6, 3))},
 	} {
 		chapter(t, name, func(g *gateway) {
@@ -191,7 +201,7 @@ func TestPathRequest(t *testing.T) {
 func TestDelegatedLSPFollowsItsLegs(t *testing.T) {
 	chapter(t, "after a PCReq", func(g *gateway) {
 		first, second := g.twoDomains()
-		first.send(pathRequest(9, r1, r4))
+		first.send(pathRequest(9, r4))
 		first.expect(pcRep(rp(9), ero(100, 200)))
 		first.report(state(5, delegated, "asked", ero(100, 200)))
 		second.report(relabelled)

@@ -162,6 +162,6 @@ func TestActions(t *testing.T) {
 		g.must(store.Restore(backup, g.opts.DataDir))
 		g.start()
 		g.connect(r1, plain, state(5, initiated, "gold", ero(16001)))
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 }

@@ -27,7 +27,7 @@ func TestFRR(t *testing.T) {
 		set.waits()
 		r.report(srp(1), state(5, initiatedDown|0x40, "gold", ero(16001), vendorLabel(65505, 100)))
 		set.succeeds()
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 
 		set = g.begin(gold(101))
 		r.expect(remove(2, 5, "gold"))
@@ -36,7 +36,7 @@ func TestFRR(t *testing.T) {
 		r.report(srp(3), state(6, initiated, "gold", ero(16001), vendorLabel(65505, 999)))
 		g.sleep(time.Hour) // and only once
 		set.succeeds()
-		g.wantStatus(r1, "gold", "diverged", "999, not 101")
+		g.wantStatus("gold", "diverged", "999, not 101")
 	})
 	chapter(t, "what the profile cannot say is refused", func(g *gateway) {
 		g.connect(r1, plain, state(1, delegated, "own", ero(16)))
@@ -52,7 +52,7 @@ func TestFRR(t *testing.T) {
 		r.report(srp(1), state(5, initiated, "gold", ero(16001)))
 		g.sleep(time.Second)
 		set.succeeds()
-		g.wantStatus(r1, "gold", "diverged", "no binding SID", "set the peer's profile to frr")
+		g.wantStatus("gold", "diverged", "no binding SID", "set the peer's profile to frr")
 		g.set(put(peer(r1)+"/profile", "frr"))
 		r.expect(remove(2, 5, "gold"))
 	})
@@ -70,7 +70,7 @@ func TestCisco(t *testing.T) {
 		r.report(srp(1), state(plspID, initiated, "gold\x00", ero(16001), vendorLabel(31, 100)), "05500008 00000000", policy)
 		set.succeeds()
 		g.want(reported(r1, plspID), "symbolic-path-name gold", "binding/allocated/label 100", "color 10", "preference 200")
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 	chapter(t, "reports after end-of-sync", func(g *gateway) {
 		r := g.withGold()
@@ -83,7 +83,7 @@ func TestCisco(t *testing.T) {
 		r = g.dial(r1, plain, ciscoOpen).sync()
 		g.sleep(time.Second)
 		r.report(state(plspID, initiated, "gold", ero(16001)), late)
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		r.expectAfter(2*time.Second, create(2, "missing", ero(16002)))
 		g.wantHistory("released gone - 101")
 	})
@@ -105,16 +105,16 @@ func TestIOSXE(t *testing.T) {
 		r.expect(update(2, 5, "gold", ero(16002)))
 		r.report(srp(2), instance(1, initiated|lspR, 16001))
 		set.succeeds()
-		g.wantStatus(r1, "gold", "pending", "removed the LSP")
+		g.wantStatus("gold", "pending", "removed the LSP")
 		r.report(instance(2, initiated, 16002))
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		g.sleep(time.Hour)
 	})
 	chapter(t, "the old LSP-ID removed under the same PLSP-ID", func(g *gateway) {
 		r := g.withGold()
 		r.report(instance(2, initiated, 16001), instance(1, initiated|lspR, 16001))
 		g.want(reported(r1, 5), "lsp-id 2")
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 	})
 }
 
@@ -126,7 +126,7 @@ func TestJuniper(t *testing.T) {
 		r.expect(create(1, "gold", ero(16001)+policy))
 		r.report(srp(1), state(5, initiated, "gold", policy+ero(16001)))
 		g.want(reported(r1, 5), "color 10", "preference 200")
-		g.wantStatus(r1, "gold", "applied")
+		g.wantStatus("gold", "applied")
 		r.hangUp()
 
 		r = g.dial(r1, plain, juniperOpen).sync() // it removed the LSP meanwhile
@@ -142,10 +142,10 @@ func TestRequestThatEndsSessionsIsNotSentInALoop(t *testing.T) {
 			r.expect(create(srpID, "gold", ero(16001)))
 			r.hangUp()
 		}
-		for i, pause := range []time.Duration{5, 20, 80} {
+		for i, pause := range []int{5, 20, 80} {
 			r := g.connect(r1, plain)
-			g.wantStatus(r1, "gold", "failed", "ended its session", "check its profile")
-			r.expectAfter(pause*time.Second, create(3+i, "gold", ero(16001)))
+			g.wantStatus("gold", "failed", "ended its session", "check its profile")
+			r.expectAfter(time.Duration(pause)*time.Second, create(3+i, "gold", ero(16001)))
 			r.hangUp()
 		}
 	})

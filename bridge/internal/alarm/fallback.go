@@ -14,7 +14,8 @@ func (l *List) Fallback(headEnd string) {
 	defer l.mu.Unlock()
 	threshold, window := int(l.settings.GetFallbackThreshold()), model.Seconds(l.settings.GetFallbackWindow())
 	now := time.Now()
-	times := append(l.fallbacks[headEnd], now)
+	times := l.fallbacks[headEnd]
+	times = append(times, now)
 	for len(times) > threshold || now.Sub(times[0]) >= window {
 		times = times[1:]
 	}

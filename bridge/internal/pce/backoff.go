@@ -32,10 +32,10 @@ type backoff struct {
 
 func (b *backoff) due(now time.Time) bool { return !now.Before(b.notBefore) }
 
-func (b *backoff) reset() { b.notBefore, b.tries = never, 0 }
+func (b *backoff) resetPause() { b.notBefore, b.tries = never, 0 }
 
-// count notes a request.
-func (b *backoff) count(now time.Time, takeOver bool) {
+// countTry notes a request.
+func (b *backoff) countTry(now time.Time, takeOver bool) {
 	if now.Sub(b.sent) > calmPeriod {
 		b.tries = 0
 	}

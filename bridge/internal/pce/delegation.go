@@ -93,7 +93,7 @@ func (e *Engine) returnDelegation(it *intent) {
 		return
 	}
 	standing := r.standing()
-	it.backoff.count(e.now, false) // in case the router delegates it to us again
+	it.countTry(e.now, false) // in case the router delegates it to us again
 	r.setDelegated(t, false)
 	e.refresh(r, t)
 	if r.standing() != standing {

@@ -150,7 +150,7 @@ func (it *intent) dismiss() verdict {
 func (e *Engine) renew(it *intent) {
 	it.version++
 	it.refusal, it.problem = "", ""
-	it.backoff.reset()
+	it.resetPause()
 	e.mark(it)
 }
 
@@ -167,7 +167,7 @@ func (it *intent) newSession() {
 	it.answered, it.prompt = 0, false
 	if it.strikes < suspectStrikes {
 		it.refusal, it.problem = "", ""
-		it.backoff.reset()
+		it.resetPause()
 	}
 }
 

@@ -103,7 +103,7 @@ func (e *Engine) send(it *intent, kind requestKind, in *model.Intent) (err error
 		return err
 	}
 	it.request, r.requests[q.srpID] = q, q
-	it.backoff.count(e.now, kind == takeOverRequest)
+	it.countTry(e.now, kind == takeOverRequest)
 	return nil
 }
 

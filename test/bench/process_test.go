@@ -3,6 +3,7 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -99,7 +100,16 @@ func (s *server) profile(tb testing.TB) (finish func()) {
 		return os.WriteFile(filepath.Join(*profiles, name+"."+kind), profile, 0o644)
 	}
 	saved := make(chan error, 1)
-	go func() { saved <- save("cpu", fmt.Sprint("profile?seconds=", profileSeconds)) }()
+	go func() {
+		var err error
+		for range 1000 { // a gateway that is starting listens soon
+			if err = save("cpu", fmt.Sprint("profile?seconds=", profileSeconds)); !errors.Is(err, unix.ECONNREFUSED) {
+				break
+			}
+			time.Sleep(5 * time.Millisecond)
+		}
+		saved <- err
+	}()
 	time.Sleep(100 * time.Millisecond) // nothing says when profiling has begun
 	return func() {
 		check(tb, <-saved)

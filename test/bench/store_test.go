@@ -140,7 +140,7 @@ func measureRestart(t *testing.T, s *sheet) {
 	o.Kill()
 
 	reports, opened := n.synchronisation(), make(chan time.Time, 1)
-	start := time.Now()
+	finishProfile, start := o.profile(t), time.Now()
 	go func() { opened <- awaitOpen(o.pcep) }()
 	o.restart()
 	accepting := (<-opened).Sub(start)
@@ -151,6 +151,7 @@ func measureRestart(t *testing.T, s *sheet) {
 	n.connect(t, o.pcep, reports)
 	awaitValues(t, o.server, intentStatus, "applied", len(n.lsps))
 	applied, peak := time.Since(start), o.peak(t)
+	finishProfile()
 
 	o.verify(t)
 	requireHistory(t, o.server, len(n.lsps))

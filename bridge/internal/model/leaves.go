@@ -37,11 +37,16 @@ func Time(t time.Time) *string { return new(t.UTC().Format(time.RFC3339Nano)) }
 // Seconds converts a leaf in seconds.
 func Seconds[N uint16 | uint32](n N) time.Duration { return time.Duration(n) * time.Second }
 
-// A cache lets entries share equal leaves. Each key has one slot, and a newcomer
-// evicts, so it needs no lock and never grows.
+// A cache lets entries share equal leaves. Each key has a few slots, and where
+// all are taken a newcomer evicts, so it needs no lock and never grows.
 type cache[K comparable, V any] struct {
-	slots [1 << 15]atomic.Pointer[cached[K, V]]
+	slots [cacheSlots]atomic.Pointer[cached[K, V]]
 }
+
+const (
+	cacheSlots  = 1 << 16
+	slotsForKey = 4
+)
 
 type cached[K comparable, V any] struct {
 	key   K
@@ -51,13 +56,21 @@ type cached[K comparable, V any] struct {
 var cacheSeed = maphash.MakeSeed()
 
 func (c *cache[K, V]) get(key K, build func() V) *V {
-	slot := &c.slots[maphash.Comparable(cacheSeed, key)%uint64(len(c.slots))]
-	found := slot.Load()
-	if found == nil || found.key != key {
-		found = &cached[K, V]{key, build()}
-		slot.Store(found)
+	hash := maphash.Comparable(cacheSeed, key)
+	place := hash
+	for i := range uint64(slotsForKey) {
+		found := c.slots[(hash+i)%cacheSlots].Load()
+		if found == nil {
+			place = hash + i
+			break
+		}
+		if found.key == key {
+			return &found.value
+		}
 	}
-	return &found.value
+	made := &cached[K, V]{key, build()}
+	c.slots[place%cacheSlots].Store(made)
+	return &made.value
 }
 
 var addresses cache[netip.Addr, string]

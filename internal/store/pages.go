@@ -54,6 +54,7 @@ type pageWalk struct {
 	file     *os.File
 	pageSize uint64
 	seen     []bool
+	spare    []byte // the buffer of a page that has been checked
 }
 
 func checkPages(f *os.File) error {
@@ -99,7 +100,8 @@ func (w *pageWalk) mark(id uint64) error {
 
 // read returns a page with its overflow.
 func (w *pageWalk) read(id uint64) ([]byte, error) {
-	var page []byte
+	page := w.spare[:0]
+	w.spare = nil
 	for n, last := uint64(0), uint64(0); n <= last; n++ {
 		if err := w.mark(id + n); err != nil {
 			return nil, err
@@ -142,7 +144,9 @@ func (w *pageWalk) tree(id uint64, first []byte) error {
 	if err != nil {
 		return err
 	}
-	return w.node(id, page, first)
+	err = w.node(id, page, first)
+	w.spare = page
+	return err
 }
 
 func (w *pageWalk) node(id uint64, page, first []byte) error {

@@ -12,6 +12,8 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/encoding"
+	"google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
@@ -29,6 +31,9 @@ const (
 	// maxStreamsPerConnection bounds the RPCs in progress on one connection.
 	// gRPC clients queue the rest.
 	maxStreamsPerConnection = 1024
+	// writeBufferBytes takes all that a stream may have queued in one system call.
+	// A connection borrows the buffer only while it writes.
+	writeBufferBytes = 128 << 10
 	// handshakeTimeout is how long a new connection has for TLS and HTTP/2.
 	handshakeTimeout = 20 * time.Second
 
@@ -107,6 +112,8 @@ func New(opts Options) (*Server, error) {
 	s.grpc = grpc.NewServer(
 		grpc.Creds(transport),
 		grpc.StreamInterceptor(calls.stream),
+		grpc.ForceServerCodecV2(codec{encoding.GetCodecV2(proto.Name)}),
+		grpc.WriteBufferSize(writeBufferBytes),
 		grpc.MaxRecvMsgSize(maxRequestBytes),
 		grpc.MaxHeaderListSize(maxMetadataBytes),
 		grpc.MaxConcurrentStreams(maxStreamsPerConnection),

@@ -59,14 +59,17 @@ func (s *service) serveSubscription(ctx context.Context, stream gnmi.GNMI_Subscr
 	if err != nil {
 		return err
 	}
-	// Send has copied the bytes by the time that it returns, so one message serves.
-	resp := &gnmi.SubscribeResponse{}
+	// SendMsg has copied the bytes by the time that it returns, so one message serves.
+	var resp marshalled
 	return s.opts.Tree.Subscribe(ctx, telemetry.Subscription{
 		List:    req.GetSubscribe(),
 		Depth:   depth.GetLevel(),
 		History: history,
 		Polls:   polls,
-		Send:    func(encoded []byte) error { return stream.Send(premarshalled(resp, encoded)) },
+		Send: func(encoded []byte) error {
+			resp = encoded
+			return stream.SendMsg(&resp)
+		},
 	})
 }
 

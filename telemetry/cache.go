@@ -14,27 +14,30 @@ import (
 )
 
 const (
-	// maxCachedBytes is shared by all caches. It lets one subscriber trail another
-	// by some 50,000 new LSPs, several times what gRPC and TCP hold in flight.
+	// cacheSlots lets one subscriber trail another by that many entries, several
+	// times what gRPC and TCP hold in flight.
+	cacheSlots = 1 << 15
+	// spread is the golden section of that, whose multiples lie far apart.
+	spread = 20_251
+	// maxCachedBytes is shared by all caches.
 	maxCachedBytes = 96 << 20
-	// cachedOverhead is what an item costs beside its bytes.
+	// cachedOverhead is what an item costs beside its bytes, with a share of the
+	// old version that it keeps alive.
 	cachedOverhead = 512
 	// cacheLife is how long items wait for a subscriber that may never come.
 	cacheLife = 10 * time.Second
 )
 
 // A cache lets subscribers that made the same request encode each change once. An
-// item goes when all have had it, so it is nearly empty while they keep in step.
-// It never makes one wait for another.
+// item goes when all have had it, so it is nearly empty while they keep in step,
+// or when a later change wants its slot. No subscriber waits for another's client.
 type cache struct {
 	key   cacheKey
 	users atomic.Int32  // changed under the tree's lock
 	total *atomic.Int64 // the size of all of the tree's caches
 
-	mu     sync.Mutex
-	items  map[content]*cached
-	size   int64
-	expiry *time.Timer
+	slots    *[cacheSlots]atomic.Pointer[cached] // made before there is a second user
+	expiring atomic.Bool                         // a timer will clear it
 }
 
 type cacheKey struct {
@@ -51,12 +54,11 @@ type content struct {
 }
 
 type cached struct {
-	once  sync.Once
-	bytes []byte
-
-	// The cache's lock guards these.
-	readers int32
-	size    int64
+	content
+	once    sync.Once
+	bytes   []byte
+	readers atomic.Int32
+	size    atomic.Int64 // as counted in the total; negative once it has left its slot
 }
 
 // joinCache returns the cache for a request. The caller must leave it.
@@ -68,11 +70,15 @@ func (t *Tree) joinCache(list *gnmi.SubscriptionList, depth uint32, history bool
 	key := cacheKey{sha256.Sum256(request), depth, history}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.caches[key] == nil {
-		t.caches[key] = &cache{key: key, total: &t.cachedBytes}
+	c := t.caches[key]
+	if c == nil {
+		c = &cache{key: key, total: &t.cachedBytes}
+		t.caches[key] = c
+	} else if c.slots == nil {
+		c.slots = new([cacheSlots]atomic.Pointer[cached])
 	}
-	t.caches[key].users.Add(1)
-	return t.caches[key], nil
+	c.users.Add(1)
+	return c, nil
 }
 
 func (t *Tree) leaveCache(c *cache) {
@@ -80,65 +86,54 @@ func (t *Tree) leaveCache(c *cache) {
 	defer t.mu.Unlock()
 	if c.users.Add(-1) == 0 {
 		delete(t.caches, c.key)
-		c.clear()
+		if c.slots != nil {
+			c.clear()
+		}
 	}
 }
 
 func (c *cache) shared() bool { return c.users.Load() > 1 }
 
 // get returns the bytes for some content, which nobody may modify. It calls encode
-// only if no other subscriber has.
-func (c *cache) get(want content, encode func() []byte) []byte {
-	item := c.claim(want)
+// only if no other subscriber has. Neighbouring places have neighbouring slots, so
+// a synchronisation goes through them in order.
+func (c *cache) get(place int, want content, encode func() []byte) []byte {
+	slot := &c.slots[place%cacheSlots]
+	item := slot.Load()
+	if item == nil || item.content != want {
+		c.evict(slot, item)
+		if c.total.Load() > maxCachedBytes {
+			return encode()
+		}
+		if item = (&cached{content: want}); !slot.CompareAndSwap(nil, item) {
+			return c.get(place, want, encode)
+		}
+		if !c.expiring.Load() && !c.expiring.Swap(true) {
+			time.AfterFunc(cacheLife, c.clear)
+		}
+	}
 	item.once.Do(func() {
 		item.bytes = slices.Clone(encode())
-		c.charge(want, item)
+		if size := int64(len(item.bytes)) + cachedOverhead; item.size.CompareAndSwap(0, size) {
+			c.total.Add(size)
+		}
 	})
+	if item.readers.Add(1) >= c.users.Load() {
+		c.evict(slot, item)
+	}
 	return item.bytes
 }
 
-func (c *cache) claim(want content) *cached {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.items == nil {
-		c.items, c.expiry = map[content]*cached{}, time.AfterFunc(cacheLife, c.clear)
+// evict empties a slot, if it still holds the item.
+func (c *cache) evict(slot *atomic.Pointer[cached], item *cached) {
+	if item != nil && slot.CompareAndSwap(item, nil) {
+		c.total.Add(-item.size.Swap(-1))
 	}
-	item := c.items[want]
-	if item == nil {
-		item = &cached{}
-		c.items[want] = item
-	}
-	if item.readers++; item.readers >= c.users.Load() {
-		delete(c.items, want)
-		c.grow(-item.size)
-	}
-	return item
-}
-
-// charge counts an item that is still held, and starts afresh if there is no room.
-func (c *cache) charge(key content, item *cached) {
-	c.mu.Lock()
-	if c.items[key] == item {
-		item.size = int64(len(item.bytes)) + cachedOverhead
-		c.grow(item.size)
-	}
-	c.mu.Unlock()
-	if c.total.Load() > maxCachedBytes {
-		c.clear()
-	}
-}
-
-func (c *cache) grow(bytes int64) {
-	c.size += bytes
-	c.total.Add(bytes)
 }
 
 func (c *cache) clear() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.items != nil {
-		c.items = nil
-		c.expiry.Stop()
-		c.grow(-c.size)
+	c.expiring.Store(false)
+	for i := range c.slots {
+		c.evict(&c.slots[i], c.slots[i].Load())
 	}
 }

@@ -4,10 +4,18 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/time/rate"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	"github.com/pcep-gnmid/pcep-gnmid/telemetry/internal/table"
+)
+
+// A stream that is woken more often than this waits between turns, and sends more
+// changes in each. Waking and writing cost several times what a change does.
+const (
+	turnsPerSecond = 2000
+	unpacedTurns   = 200
 )
 
 // A task is something that a stream does at intervals.
@@ -45,6 +53,7 @@ func (s *subscriber) stream(end <-chan time.Time) error {
 	tasks := s.tasks()
 	timer := time.NewTimer(0)
 	defer timer.Stop()
+	pace := rate.NewLimiter(turnsPerSecond, unpacedTurns)
 	for {
 		more, err := s.sendChanges()
 		if err != nil {
@@ -55,6 +64,8 @@ func (s *subscriber) stream(end <-chan time.Time) error {
 			case s.wake <- struct{}{}:
 			default:
 			}
+		} else {
+			time.Sleep(pace.Reserve().Delay())
 		}
 		select {
 		case <-s.ctx.Done():

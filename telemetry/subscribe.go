@@ -242,7 +242,9 @@ func (s *subscriber) encode(src *source, c *table.Change, resend bool) []byte {
 	if resend || !src.feed.onChange() || c.Merged != nil || !s.cache.shared() {
 		return encode()
 	}
-	return s.cache.get(content{src.feed.number, c.Before, c.After, c.At}, encode)
+	// Lists and feeds number their rows alike, so each starts at a different slot.
+	place := int(c.Row) + (src.Node.Ordinal*maxFeeds+src.feed.number)*spread
+	return s.cache.get(place, content{src.feed.number, c.Before, c.After, c.At}, encode)
 }
 
 func (t *Tree) count(sent *Stats) {

@@ -14,7 +14,8 @@ import (
 )
 
 // serveFloor answers any RPC with recorded responses, which are the fields of the
-// message in a file. It is gRPC as it comes, with nothing to decode, keep or encode.
+// message in a file. It has the gateway's write buffer, and nothing to decode, keep
+// or encode.
 func serveFloor(listener net.Listener, file string) error {
 	recording, err := os.ReadFile(file)
 	if err != nil {
@@ -35,5 +36,5 @@ func serveFloor(listener net.Listener, file string) error {
 	}
 	runtime.GC() // so that loading is not paid for while sending
 	fmt.Println("ready", listener.Addr())
-	return grpc.NewServer(grpc.ForceServerCodecV2(raw.Codec{}), grpc.UnknownServiceHandler(replay)).Serve(listener)
+	return grpc.NewServer(grpc.WriteBufferSize(128<<10), grpc.ForceServerCodecV2(raw.Codec{}), grpc.UnknownServiceHandler(replay)).Serve(listener)
 }

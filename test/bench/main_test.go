@@ -19,11 +19,12 @@ import (
 )
 
 var (
-	chosen   = flag.String("rows", "", "the rows to run, between commas (default all)")
-	runs     = flag.Int("runs", 3, "how often each row is run")
-	lsps     = flag.Int("lsps", 100_000, "the usual number of LSPs; every other size is in proportion")
-	duration = flag.Duration("duration", 10*time.Second, "how long latency is measured; the default spans a garbage collection")
-	profiles = flag.String("profiles", "", "an existing `folder` for the gateway's CPU and heap profiles, which cost it some time")
+	chosen        = flag.String("rows", "", "the rows to run, between commas (default all)")
+	runs          = flag.Int("runs", 3, "how often each row is run")
+	lsps          = flag.Int("lsps", 100_000, "the usual number of LSPs; every other size is in proportion")
+	lspsPerRouter = flag.Int("per-router", 500, "the usual number of LSPs on a router")
+	duration      = flag.Duration("duration", 10*time.Second, "how long latency is measured; the default spans a garbage collection")
+	profiles      = flag.String("profiles", "", "an existing `folder` for the gateway's CPU and heap profiles, which cost it some time")
 )
 
 // A row is one experiment. It runs once for each call, and records its figures.

@@ -18,8 +18,6 @@ const (
 	adjacencies    = 2000
 	firstAdjacency = 24_000
 	firstBinding   = 100_000
-
-	lspsPerRouter = 500
 )
 
 // A network is routers and their LSPs. The same sizes always give the same network.
@@ -69,8 +67,8 @@ func newNetwork(routers, count int) *network {
 	return n
 }
 
-// usualNetwork has lspsPerRouter LSPs on each router.
-func usualNetwork(count int) *network { return newNetwork(max(count/lspsPerRouter, 1), count) }
+// usualNetwork has the usual number of LSPs on each router.
+func usualNetwork(count int) *network { return newNetwork(max(count / *lspsPerRouter, 1), count) }
 
 var classes = [...]string{"gold", "low-latency", "bulk", "voice", "best-effort"}
 

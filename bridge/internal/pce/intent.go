@@ -49,6 +49,7 @@ type intent struct {
 	unreflected    bool
 	shared         cluster.Status  // what we last told the other gateways
 	remote         *cluster.Status // what the holder last told us
+	contested      uint32          // the version for which another gateway may have had the delegation
 	waiter         *waiter
 }
 

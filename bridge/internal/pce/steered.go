@@ -31,7 +31,8 @@ func (e *Engine) judgeSteered(it *intent, t *tunnel) verdict {
 		return e.converge(it, in, t)
 	case it.matches(in, t):
 		return verdict{status: applied}
-	case it.fresh && e.split(it.router): // the gateway that has the delegation is about to return it
+	case it.fresh && (it.contested == it.version || e.split(it.router)): // the gateway that has the delegation is about to return it
+		it.contested = it.version
 		return working(notDelegated)
 	case it.fresh && it.prompt && e.cluster != nil: // the gateway that took the Set could not check
 		return refused(notDelegated)

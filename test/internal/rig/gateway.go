@@ -40,8 +40,10 @@ func Serve(tb testing.TB, flags ...string) *Gateway {
 }
 
 // Start starts a gateway again after Kill or Stop, on the same ports and data folder.
-func (g *Gateway) Start() {
+// Flags are added to those that it had.
+func (g *Gateway) Start(flags ...string) {
 	g.tb.Helper()
+	g.flags = append(g.flags, flags...)
 	g.Process = Spawn(g.tb, exec.Command(Program("pcep-gnmid"), g.flags...))
 	var ready struct{ GNMI, PCEP, Metrics string }
 	if err := json.Unmarshal([]byte(g.Await(`"msg":"ready"`)), &ready); err != nil {

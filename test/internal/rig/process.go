@@ -123,10 +123,15 @@ func (p *Process) Kill() {
 // Stop sends SIGTERM, and returns how the process ended.
 func (p *Process) Stop() error {
 	p.Signal(syscall.SIGTERM)
+	return p.Wait()
+}
+
+// Wait returns how the process ended.
+func (p *Process) Wait() error {
 	select {
 	case <-p.exited:
 		return p.err
 	case <-time.After(Patience):
-		return fmt.Errorf("%s still runs %s after SIGTERM", p.cmd, Patience)
+		return fmt.Errorf("%s still runs after %s", p.cmd, Patience)
 	}
 }

@@ -139,7 +139,8 @@ func writeAssociation(b *pcep.Block, policy Policy) error {
 	return nil
 }
 
-// writeColor is the standard way for an LSP that cannot have the SR Policy association (RFC 9863 section 2).
+// writeColor is the standard way for an LSP that cannot have the SR Policy association. RFC 9863 section 2 bars it
+// for SR paths to a speaker that advertises that association, but a peer without it has no other way to hear a colour.
 func (p Peer) writeColor(b *pcep.Block, policy Policy) error {
 	const noAssociation = "the peer does not advertise the SR Policy association (type 6)"
 	switch {

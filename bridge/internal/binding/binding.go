@@ -104,15 +104,25 @@ func (v Value) String() string {
 	return "none"
 }
 
-// Details describe an SRv6 SID (RFC 9604 section 4.1). The zero Details say nothing.
+// Details are what binding types 1 and 3 add to a value (RFC 9604 section 4). The zero Details say nothing.
 type Details struct {
+	// IsEntry says that a label is a whole stack entry, and Entry is then the rest of it.
+	IsEntry bool            `json:"is-entry,omitzero"`
+	Entry   pcep.LabelEntry `json:"entry,omitzero"`
+
 	Behavior  uint16            `json:"behavior,omitzero"`
 	Structure pcep.SIDStructure `json:"structure,omitzero"`
+}
+
+func detailsOf(tlv pcep.Binding) Details {
+	return Details{IsEntry: tlv.Type == pcep.BindingLabelEntry, Entry: tlv.Entry, Behavior: tlv.Behavior, Structure: tlv.Structure}
 }
 
 // TLV returns the TLV that carries v, with no flag set.
 func (v Value) TLV(details Details) pcep.Binding {
 	switch {
+	case details.IsEntry:
+		return pcep.Binding{Type: pcep.BindingLabelEntry, Label: v.Label, Entry: details.Entry}
 	case !v.IsSRv6():
 		return pcep.Binding{Type: pcep.BindingLabel, Label: v.Label}
 	case details == Details{}:
@@ -134,7 +144,7 @@ type Request struct {
 // RequestOf returns the request in a TLV from a PCE.
 func RequestOf(tlv pcep.Binding) Request {
 	return Request{
-		Value: ValueOf(tlv), Details: Details{tlv.Behavior, tlv.Structure},
+		Value: ValueOf(tlv), Details: detailsOf(tlv),
 		Any: tlv.Empty, SRv6: tlv.Type.IsSRv6(), Policy: PolicyOf(tlv),
 	}
 }
@@ -145,11 +155,8 @@ func (r Request) IsSet() bool { return r.Any || r.Value.IsSet() }
 // TLV returns the TLV that makes the request, with F or D as its policy says.
 func (r Request) TLV() pcep.Binding {
 	tlv := r.Value.TLV(r.Details)
-	if r.Any {
-		tlv = pcep.Binding{Type: pcep.BindingLabel, Empty: true}
-		if r.SRv6 {
-			tlv.Type = pcep.BindingSRv6
-		}
+	if tlv.Empty = r.Any; r.Any && r.SRv6 {
+		tlv.Type = pcep.BindingSRv6
 	}
 	tlv.Fallback, tlv.Down = r.Policy == Fallback, r.Policy == Down
 	return tlv

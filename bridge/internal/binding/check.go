@@ -49,6 +49,11 @@ func (c Checker) Check(tlvs []pcep.Binding) *Fault {
 			return &Fault{pcep.CodeBadLabel, tlv, detail}
 		}
 	}
+	for _, tlv := range tlvs { // RFC 9604 section 4.1. A report is let off, as it tells of a SID that exists.
+		if c.FromPCE && tlv.Type == pcep.BindingSRv6Structured && !tlv.Empty && !tlv.Remove && tlv.Behavior == 0 {
+			return &Fault{pcep.CodeInvalidSIDStructure, tlv, fmt.Sprintf("%s has a structure, but no endpoint behavior", tlv.SID)}
+		}
+	}
 	return nil
 }
 

@@ -46,7 +46,7 @@ func pair(tlvs []pcep.Binding, negotiated, down bool) []State {
 		}
 		s := &states[i]
 		if allocated {
-			s.Allocated, s.Details = ValueOf(tlv), Details{tlv.Behavior, tlv.Structure}
+			s.Allocated, s.Details = ValueOf(tlv), detailsOf(tlv)
 		} else {
 			s.Requested, s.Any = ValueOf(tlv), tlv.Empty
 		}

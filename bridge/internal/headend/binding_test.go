@@ -269,6 +269,28 @@ func TestBindings(t *testing.T) {
 			p.exchange(update(2, 1, vendor(101)), pcrpt(srp(2), reported(1, "a", created, label(bindR, 100), vendor(101)), path, color))
 			r.want(db(1, "color"), "7")
 		},
+		"a label stack entry keeps its type": func(r *rig) {
+			entry := func(flags int, value string) string { return tlv(55, u32(1<<24|flags<<16), value) }
+			const requested, dynamic = "00064bff", "dbba0bff" // labels 100 and 900000, with TC 5, S and TTL 255
+			p := r.connect(pceA, withE)
+			p.exchange(create(1, "a", entry(0, requested)), report(1, 1, "a", created, entry(bindA, requested)))
+			p.exchange(create(2, "b", entry(bindF, requested)), report(2, 2, "b", created, entry(bindF, requested), entry(bindA|bindF, dynamic)))
+			p.exchange(update(3, 2, label(bindR, 100), entry(0, "")),
+				report(3, 2, "b", created, entry(bindR|bindF, requested), entry(bindR|bindA|bindF, dynamic), entry(bindA, "dbba1000")))
+			r.restart()
+			r.accept(pceA, plain).Expect(report(0, 1, "a", up|lspC|lspS, entry(0, requested)))
+		},
+		"an unregistered type rejects the message": func(r *rig) {
+			p := r.connect(pceA, withE)
+			p.exchange(pcinitiate(srp(1), lsp(0, lspD, name("a")), endPoints, path, srp(2), lsp(0, lspD, name("b"), tlv(55, "04000000 00064000")), endPoints, path),
+				pcerr(1, 0, 32, 1), pcerr(2, 0, 32, 1))
+			p.exchange(create(3, "a", tlv(55, "04000000")), pcerr(3, 0, 32, 3))
+			r.want("lsp-db/lsp/plsp-id")
+		},
+		"a structured SID needs a behaviour": func(r *rig) {
+			unknown := tlv(55, "03000000 20010db8 00000000 00000000 00000100 00000000 20101000")
+			r.connect(pceA, withE).exchange(create(1, "a", unknown), pcerr(1, 0, 10, 37, unknown))
+		},
 	})
 }
 

@@ -274,9 +274,10 @@ func (e *Engine) resume() (gone []model.Key) {
 	e.started = true
 	e.later(func() {}) // for the writer to announce the version
 	now := time.Now()
-	for _, old := range e.where(func(*lsp) bool { return true }) {
+	loaded := e.where(func(*lsp) bool { return true })
+	e.mendHistory(loaded)
+	for _, old := range loaded {
 		e.show(old, now)
-		e.opts.History.SetAlarms((&change{after: old}).event())
 		next := *old
 		switch {
 		case !old.isOwn():

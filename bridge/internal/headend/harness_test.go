@@ -50,17 +50,19 @@ type rig struct {
 	dialled map[string]chan net.Conn
 	version atomic.Uint64
 
-	tree    *telemetry.Tree
-	disk    *disk
-	engine  *headend.Engine
-	manager *peers.Manager
-	data    *datastore.Datastore
-	stop    func()
+	tree        *telemetry.Tree
+	disk        *disk
+	historyDisk *disk
+	events      *history.Log
+	engine      *headend.Engine
+	manager     *peers.Manager
+	data        *datastore.Datastore
+	stop        func()
 	// checked runs between a Set's Check and its Apply.
 	checked func()
 }
 
-// A disk can make the head-end's own writes wait or fail.
+// A disk can make writes wait or fail.
 type disk struct {
 	*store.Local
 	gate   atomic.Pointer[chan struct{}]
@@ -112,13 +114,13 @@ func (r *rig) start() {
 	log := slog.New(slog.DiscardHandler)
 	local, err := store.Open(store.Options{Dir: r.dir, Role: "pcc", Log: log})
 	r.must(err)
-	r.tree, r.disk = telemetry.NewTree(), &disk{Local: local}
+	r.tree, r.disk, r.historyDisk = telemetry.NewTree(), &disk{Local: local}, &disk{Local: local}
 	alarms := alarm.NewList(r.tree, log)
-	events, err := history.Open(local, r.tree, alarms, log)
+	r.events, err = history.Open(r.historyDisk, r.tree, alarms, log)
 	r.must(err)
 	r.engine, err = headend.New(headend.Options{
 		Source: netip.MustParseAddr(self), Disk: r.disk, Tree: r.tree, Table: lspdb.New(r.tree),
-		History: events, Alarms: alarms, Log: log, DBVersionChanged: r.version.Store,
+		History: r.events, Alarms: alarms, Log: log, DBVersionChanged: r.version.Store,
 	})
 	r.must(err)
 	r.manager, err = peers.New(peers.Options{Role: pcep.RolePCC, Tree: r.tree, Log: log, Dial: r.dial})
@@ -131,7 +133,7 @@ func (r *rig) start() {
 		r.must(r.manager.Shutdown(context.Background()))
 		r.data.Close()
 		r.engine.Close()
-		events.Close()
+		r.events.Close()
 		alarms.Close()
 		r.must(local.Close())
 	})

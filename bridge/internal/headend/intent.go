@@ -184,7 +184,7 @@ func (e *Engine) enact(in *intent, flush bool) verdict {
 	next.flags, next.delegable = want.Flags.Values(), want.Delegated
 	next.hidden = !want.Delegated && !e.entity.GetStatefulParameter().GetRptNonPcepLsp()
 
-	mark := len(e.pending)
+	mark, unsolved := len(e.pending), e.unsolved
 	if flush || next.digest != digest {
 		if old != nil && !old.canBecome(&wanted) {
 			e.put(old, nil, cause{released: "the LSP was replaced, as its end points, color or setup-type changed"})
@@ -207,6 +207,7 @@ func (e *Engine) enact(in *intent, flush bool) verdict {
 		}
 		if _, refused := e.bind(&next, requests, true); refused != nil {
 			e.takeBack(mark)
+			e.unsolved = unsolved // The room that the old LSP left would have this intent tried again, for ever.
 			return verdict{refused: refused}
 		}
 		next.asked, next.requester = request, netip.Addr{}

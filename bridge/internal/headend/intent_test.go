@@ -81,6 +81,15 @@ func TestIntents(t *testing.T) {
 			r.set(own("leg")+"/transit-eligible", "true")
 			r.want(own("a")+"/state/status", "applied")
 		},
+		"a replacement that loses its value to a PCE": func(r *rig) {
+			p := r.connect(pceA, withE)
+			r.set(own("own"), explicit(`"color": 7`))
+			p.Expect(report(0, 1, "own", up))
+			r.checked = func() { p.exchange(create(1, "a", label(0, 100)), report(1, 2, "a", created, label(bindA, 100))) }
+			r.refused("in use", own("own"), explicit(`"color": 8`, asks(100, "fail")))
+			r.want(db(1, "color"), "7")
+			p.quiet(time.Minute)
+		},
 	})
 }
 
@@ -135,6 +144,27 @@ func TestRestart(t *testing.T) {
 			r.restart()
 			r.want("lsp-db/lsp/symbolic-path-name", "b")
 			r.want(outcomes, "allocated", "released", "allocated")
+		},
+		"a crash between an LSP and its history": func(r *rig) {
+			p := r.seeded()
+			p.exchange(create(2, "b", label(0, 200)), report(2, 2, "b", created, label(bindA, 200)))
+			r.want(outcomes, "allocated", "allocated")
+			r.historyDisk.broken.Store(true)
+			p.exchange(remove(3, 2), removed(3, 2, "b", lspC|lspD))
+			r.set(own("c"), explicit(asks(100, "fallback")), own("d"), explicit(asks(300, "fail")))
+			for range 2 {
+				r.restart()
+				r.want("bsid-history/event/name", "a", "b", "b", "d", "c")
+				r.want(outcomes, "allocated", "allocated", "released", "allocated", "fallback")
+				r.says(reason(5), `in use by LSP "a"`)
+			}
+		},
+		"allocations that the history has trimmed are not news": func(r *rig) {
+			r.events.SetMax(1)
+			r.set(own("a"), explicit(asks(100, "fail")), own("b"), explicit(asks(200, "fail")))
+			r.want("bsid-history/event/sequence", "2")
+			r.restart()
+			r.want("bsid-history/event/sequence", "2")
 		},
 	})
 }

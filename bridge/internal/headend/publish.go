@@ -24,7 +24,7 @@ type shown struct {
 
 // treeView makes lsp-db show what a PCE that supports everything would be told.
 var treeView = view{Peer: dialect.Peer{Capabilities: pcep.Capabilities{
-	Color: true, Multipath: &pcep.MultipathCapability{}, AssociationTypes: []pcep.AssociationType{pcep.AssociationSRPolicy},
+	Color: true, Multipath: &pcep.MultipathCapability{Weights: true}, AssociationTypes: []pcep.AssociationType{pcep.AssociationSRPolicy},
 }}}
 
 var (
@@ -58,6 +58,25 @@ func (c *change) event() history.Change {
 		}
 	}
 	return event
+}
+
+// mendHistory records what a crash kept from the history, which is stored after the LSPs.
+// Once events have been trimmed, a plain allocation that has none need not have lost it.
+func (e *Engine) mendHistory(loaded []*lsp) {
+	log := e.opts.History
+	for _, pcc := range log.HeadEnds() {
+		for _, name := range log.Bound(pcc) {
+			if key, l := (model.Key{PCC: pcc, Name: name}), e.names[name]; l == nil || l.key != key {
+				log.Record(history.Change{LSP: key, Before: log.Known(key), Released: "the LSP was removed just before the head-end stopped"})
+			}
+		}
+	}
+	trimmed := log.Trimmed()
+	for _, l := range loaded {
+		event := (&change{after: l}).event()
+		event.Before, event.Synchronising = log.Known(l.key), trimmed
+		log.Record(event)
+	}
 }
 
 func (e *Engine) show(l *lsp, at time.Time) {

@@ -110,15 +110,19 @@ func (v *view) bare(plspID, srpID uint32, version uint64) *pcep.PCRpt {
 	return &pcep.PCRpt{Blocks: []pcep.Block{block}}
 }
 
-// paths gives a PCE without multipath the first path alone.
+// paths gives a PCE without multipath the first path alone, and one without W no weights.
 func (v *view) paths(paths []pcep.Path, status pcep.OperStatus) []pcep.Path {
 	if v.Capabilities.Multipath == nil {
 		return []pcep.Path{{Hops: paths[0].Hops}}
 	}
 	paths = slices.Clone(paths)
 	for i, path := range paths {
-		if path.Attrib != nil {
-			paths[i].Attrib = &pcep.PathAttrib{ID: path.Attrib.ID, Weight: path.Attrib.Weight, Status: status}
+		if path.Attrib == nil {
+			continue
+		}
+		paths[i].Attrib = &pcep.PathAttrib{ID: path.Attrib.ID, Weight: 1, Status: status}
+		if v.Capabilities.Multipath.Weights {
+			paths[i].Attrib.Weight = path.Attrib.Weight
 		}
 	}
 	return paths

@@ -30,6 +30,10 @@ func (s *session) serve(in pcep.MessageType, blocks []pcep.Block) {
 		if blocks[i].Err != nil {
 			continue
 		}
+		if r := unreadBinding(blocks[i].LSP); r != nil {
+			s.rejectMessage(in, blocks, i, r)
+			return
+		}
 		if fault := checker.Check(dialect.Bindings(&blocks[i])); fault != nil {
 			r := refuse(fault.Code, "%s", fault.Detail).over(fault.TLV)
 			rate, _ := e.limits(s.pce)
@@ -55,6 +59,21 @@ func (s *session) serve(in pcep.MessageType, blocks []pcep.Block) {
 			}
 		}
 	}
+}
+
+// unreadBinding refuses a binding of an unregistered type, which the codec leaves among the other TLVs.
+func unreadBinding(object *pcep.LSP) *refusal {
+	const tlvBinding, emptyLen = 55, 4
+	i := slices.IndexFunc(object.TLVs, func(t pcep.TLV) bool { return t.Type == tlvBinding })
+	if i < 0 {
+		return nil
+	}
+	value := object.TLVs[i].Value
+	r := refuse(pcep.CodeInvalidBinding, "this head-end cannot allocate %v", pcep.BindingType(value[0]))
+	if r.unrecorded = true; len(value) == emptyLen {
+		r.code = pcep.CodeNoBindingLeft
+	}
+	return r
 }
 
 // refuse sends a PCErr in its turn, since one that overtook an earlier report would

@@ -32,8 +32,10 @@ func (s *session) begin() {
 // terms sums up what decides the reports on this session, besides the LSPs.
 func (s *session) terms() string {
 	v, both := s.view(), s.Negotiated()
-	return fmt.Sprintf("%v U=%t X=%t T=%t E=%t C=%t multipath=%t setup=%d associations=%d", v.Profile, both.Update,
-		both.ExplicitPath, both.TransitEligible, both.BSIDFallback, both.Color, v.Capabilities.Multipath != nil, both.SetupTypes, v.Capabilities.AssociationTypes)
+	multipath := v.Capabilities.Multipath
+	return fmt.Sprintf("%v U=%t X=%t T=%t E=%t C=%t multipath=%t W=%t setup=%d associations=%d", v.Profile, both.Update,
+		both.ExplicitPath, both.TransitEligible, both.BSIDFallback, both.Color, multipath != nil, multipath != nil && multipath.Weights,
+		both.SetupTypes, v.Capabilities.AssociationTypes)
 }
 
 // synchronise queues a snapshot of what is stored, and the marker of its end (RFC 8231

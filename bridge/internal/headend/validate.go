@@ -96,8 +96,19 @@ func (s *session) takePolicy(l *lsp, block *pcep.Block) *refusal {
 	if !ok || !given.HasColor && !old.HasColor {
 		return nil
 	}
+	if !given.HasColor {
+		given.Color = old.Color
+	} else if given.Color == 0 && l.setup != pcep.SetupRSVP { // RFC 9863 section 2
+		return refuse(pcep.CodeInvalidColor, "an SR Policy cannot have color 0")
+	}
+	// On a PCE's LSP, what the encoding could have said and did not goes back to its default (RFC 9862 section 4.5.4).
+	if associated := given.Headend.IsValid(); !l.isOwn() && associated {
+		old.Preference, old.HasPreference, old.Name, old.CandidatePathName = 0, false, "", ""
+	} else if !l.isOwn() && block.LSP.Color == nil {
+		old.Preference, old.HasPreference = 0, false
+	}
 	next := dialect.Policy{
-		Color: cmp.Or(given.Color, old.Color), HasColor: true, Preference: old.Preference, HasPreference: old.HasPreference,
+		Color: given.Color, HasColor: true, Preference: old.Preference, HasPreference: old.HasPreference,
 		Headend: cmp.Or(old.Headend, given.Headend, l.source, l.key.PCC), Endpoint: cmp.Or(given.Endpoint, old.Endpoint, l.destination),
 		Name: cmp.Or(model.Text(given.Name), old.Name), CandidatePathName: cmp.Or(model.Text(given.CandidatePathName), old.CandidatePathName),
 		CandidatePath: cmp.Or(given.CandidatePath, old.CandidatePath, pcep.CandidatePathID{Origin: pcep.OriginPCEP, Originator: s.Addr(), Discriminator: l.id}),
@@ -121,17 +132,17 @@ func (s *session) takePolicy(l *lsp, block *pcep.Block) *refusal {
 	return nil
 }
 
-// endsOf finds the ends of a new LSP in whichever object has them (RFC 8281 section 5.3).
+// endsOf finds the ends of a new LSP in whichever object has them (RFC 8281 section 5.3, RFC 9862 section 4.4).
 func (s *session) endsOf(block *pcep.Block) ends {
 	found := ends{setup: block.SetupType()}
 	policy, _ := dialect.ReadPolicy(block)
 	switch ids, hops := block.LSP.Identifiers, block.Hops(); {
 	case block.EndPoints != nil:
 		found.source, found.destination = block.EndPoints.Source, block.EndPoints.Destination
+	case ids != nil && !ids.Endpoint.IsUnspecified():
+		found.source, found.destination = ids.Sender, ids.Endpoint
 	case policy.Endpoint.IsValid():
 		found.source, found.destination = policy.Headend, policy.Endpoint
-	case ids != nil && !ids.IsZero():
-		found.source, found.destination = ids.Sender, ids.Endpoint
 	case len(hops) > 0 && found.setup == pcep.SetupRSVP:
 		found.destination = hops[len(hops)-1].Addr
 	}

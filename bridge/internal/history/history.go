@@ -40,13 +40,14 @@ type Disk interface {
 // A Log is the history of one gateway. It is safe for concurrent use, and only
 // Flush, Throttle and Close wait for the disk.
 type Log struct {
-	disk   Disk
-	tree   *telemetry.Tree
-	alarms *alarm.List
-	log    *slog.Logger
-	wake   chan struct{}
-	stop   chan struct{}
-	done   chan struct{}
+	disk    Disk
+	tree    *telemetry.Tree
+	alarms  *alarm.List
+	log     *slog.Logger
+	wake    chan struct{}
+	stop    chan struct{}
+	done    chan struct{}
+	trimmed bool // before Open
 
 	mu       sync.Mutex
 	progress *sync.Cond // signals each write, successful or not

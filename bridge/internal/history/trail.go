@@ -1,6 +1,7 @@
 package history
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -42,6 +43,16 @@ func (l *Log) Bound(pcc netip.Addr) []string {
 	slices.Sort(names)
 	return names
 }
+
+// HeadEnds returns the head-ends of which the history tells.
+func (l *Log) HeadEnds() []netip.Addr {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.SortedFunc(maps.Keys(l.trails), netip.Addr.Compare)
+}
+
+// Trimmed reports whether events had been trimmed when the history was opened, so that Known may lack bindings.
+func (l *Log) Trimmed() bool { return l.trimmed }
 
 func (l *Log) repeatsRejection(lsp model.Key, entry *gen.BsidHistory_Event) bool {
 	l.mu.Lock()

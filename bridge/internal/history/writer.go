@@ -41,7 +41,7 @@ func Open(disk Disk, tree *telemetry.Tree, alarms *alarm.List, log *slog.Logger)
 	if err := disk.Scan(bucket, nil, l.load); err != nil {
 		return nil, fmt.Errorf("reading bsid-history: %w", err)
 	}
-	l.stored = l.last
+	l.stored, l.trimmed = l.last, l.last > uint64(len(l.kept))
 	go l.run()
 	return l, nil
 }

@@ -5,7 +5,14 @@ RACE := $(shell [ "$$(go env CGO_ENABLED)" = 1 ] && command -v "$$(go env CC)" >
 TOOLS ?= $(CURDIR)/bin/tools
 export PATH := $(TOOLS):$(PATH)
 
-.PHONY: bench build test lint interop generate tools soak
+# Outside a git checkout both are empty, and the binary calls itself devel.
+VERSION ?= $(shell test -e .git && git describe --tags --always --dirty 2>/dev/null)
+COMMIT ?= $(shell test -e .git && git describe --always --abbrev=40 --exclude '*' --dirty 2>/dev/null)
+STAMP = -X main.version=$(VERSION) -X main.commit=$(COMMIT)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+SHA256SUM := $(shell command -v sha256sum || echo shasum -a 256)
+
+.PHONY: dist bench build test lint interop generate tools soak
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(STAMP)' -o bin/pcep-gnmid ./cmd/pcep-gnmid

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"regexp"
 	"strings"
 	"syscall"
@@ -52,8 +53,10 @@ It needs no root, and its temporary files are removed.`,
 			}
 			d.anyPort = !cmd.Flags().Changed("gnmi-listen")
 			d.Log, d.Version = newLogger(p.stderr, "text", d.logLevel), readBuild().version
-			// A closed terminal or pipe must not leave the files behind either.
-			return untilSignalled(cmd.Context(), p.signals(syscall.SIGHUP, syscall.SIGPIPE), d.run)
+			// A closed terminal or pipe must not leave the files behind either. SIGPIPE cannot
+			// be a reason to stop, since a write to any socket that has closed raises it too.
+			signal.Ignore(syscall.SIGPIPE)
+			return untilSignalled(cmd.Context(), p.signals(syscall.SIGHUP), d.run)
 		},
 	}
 	flags := cmd.Flags()
@@ -113,7 +116,9 @@ func (d *demo) play(ctx context.Context, network *lab.Lab) error {
 		return nil
 	}
 	d.suggest(network)
-	fmt.Fprintln(d.stdout, "\nPress Ctrl-C to stop.")
+	if _, err := fmt.Fprintln(d.stdout, "\nPress Ctrl-C to stop."); err != nil {
+		return err
+	}
 	network.Trickle(ctx, trickleInterval)
 	<-ctx.Done()
 	return nil

@@ -104,7 +104,7 @@ With no argument, everything is watched but the counters.`,
 		Args:      cobra.OnlyValidArgs,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			topics := slices.DeleteFunc(slices.Clone(terminal.Topics), func(t string) bool { return len(args) > 0 && !slices.Contains(args, t) })
-			return v.show(cmd.Context(), func(view terminal.View, ctx context.Context) error { //nolint:revive // It has the shape of a method of View.
+			return v.show(cmd.Context(), func(view terminal.View, ctx context.Context) error {
 				return unlessStopped(ctx, view.Watch(ctx, topics))
 			})
 		},

@@ -93,10 +93,10 @@ func (l *Lab) await(ctx context.Context, p lsp, expected func(outcome) bool) (se
 		}
 		i := slices.IndexFunc(all, func(entry *gen.LspDb_Lsp) bool { return entry.GetSymbolicPathName() == p.name })
 		if i < 0 {
-			return fmt.Errorf("R%d has not reported %s", p.from, p.name)
+			return fmt.Errorf("there is no report of %s from R%d", p.name, p.from)
 		}
 		if seen = outcomeOf(all[i]); !expected(seen) {
-			return fmt.Errorf("R%d's report of %s is not what it should be: %v", p.from, p.name, seen)
+			return fmt.Errorf("the report of %s from R%d is not what it should be: %v", p.name, p.from, seen)
 		}
 		return nil
 	})

@@ -14,8 +14,9 @@ import (
 )
 
 const (
-	// MaxLSPs is how many LSPs Populate can make, and MaxLSPsPerRouter how many at one router.
-	MaxLSPs          = 1_000_000
+	// MaxLSPs is how many LSPs Populate can make.
+	MaxLSPs = 1_000_000
+	// MaxLSPsPerRouter is how many of them one router can have.
 	MaxLSPsPerRouter = 100_000
 
 	// These LSPs keep clear of the examples' names, colours and labels.

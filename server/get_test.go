@@ -8,6 +8,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/gnmi/proto/gnmi_ext"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/testing/protocmp"
@@ -74,5 +75,12 @@ func TestGetRefusals(t *testing.T) {
 		if status.Code(err) != c.code || !strings.Contains(err.Error(), says) {
 			t.Errorf("got %v, want %v saying %q", err, c.code, says)
 		}
+	}
+}
+
+// No test imports the compressor, so it is there only if the server has registered it.
+func TestGetWithGzip(t *testing.T) {
+	if _, err := newReadTarget(t).dial(t).Get(t.Context(), &gnmi.GetRequest{}, grpc.UseCompressor("gzip")); err != nil {
+		t.Error(err)
 	}
 }

@@ -128,6 +128,7 @@ func TestGnmicGetsAndSubscribes(t *testing.T) {
 			if out := g.prints("get --format flat --depth 1 --path "+goldIntent, "color: 7"); strings.Contains(out, "16009") {
 				t.Errorf("depth 1 gave the hops:\n%s", out)
 			}
+			g.prints("--gzip get --format flat --path "+goldColor, "color: 7")
 			g.refused("get --path /pcep/entity/lsp-bd", "Unimplemented", `"lsp-db"`)
 			g.refused("get --path /pcep/entity/lsps/lsp[name=none]", "NotFound")
 			g.prints("subscribe --mode once --format flat --path "+goldColor, "color: 7")

@@ -33,6 +33,8 @@ type lsp struct {
 	via     []int
 	dynamic bool
 	transit bool
+	// delegated is for an LSP that a router owns, and lets the PCE steer.
+	delegated bool
 	// label is the binding SID to ask for, if any, and policy what to do if it is taken.
 	label  int
 	policy string
@@ -43,6 +45,9 @@ func (p lsp) update() client.Update {
 	fmt.Fprintf(&b, `{"destination":"%s","color":%d,"transit-eligible":%t`, Address(p.to), p.colour, p.transit)
 	if p.label != 0 {
 		fmt.Fprintf(&b, `,"binding":{"requested":{"label":%d},"on-unavailable":%q}`, p.label, cmp.Or(p.policy, "fail"))
+	}
+	if p.delegated {
+		b.WriteString(`,"control":"delegated"`)
 	}
 	if p.dynamic {
 		b.WriteString(`,"path-type":"dynamic"`)

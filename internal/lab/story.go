@@ -17,7 +17,7 @@ const StoryRouters = 5
 
 // The LSPs of the examples: section 5 of the draft on binding SIDs, and section 4.2 of that on LSP state.
 var (
-	legacy = lsp{name: "legacy", from: 3, to: 4, colour: 10, label: 100}
+	legacy = lsp{name: "legacy", from: 3, to: 4, colour: 10, label: 100, delegated: true}
 	gold   = lsp{name: "gold", from: 3, to: 4, colour: 20, label: legacy.label, policy: "fallback"}
 	silver = lsp{name: "silver", from: 3, to: 4, colour: 30, label: legacy.label, policy: "down"}
 	lspB   = lsp{name: "LSP_B", from: 1, via: []int{2}, to: 3, colour: 40, label: 1001, transit: true}

@@ -18,7 +18,6 @@ import (
 	"github.com/pcep-gnmid/pcep-gnmid/internal/etcdtest"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/schema"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/testneed"
-	"github.com/pcep-gnmid/pcep-gnmid/internal/yangsimple"
 	"github.com/pcep-gnmid/pcep-gnmid/test/internal/rig"
 	"github.com/pcep-gnmid/pcep-gnmid/test/internal/showcase"
 )
@@ -95,10 +94,8 @@ func TestGenerateReproducesWhatIsCommitted(t *testing.T) {
 func TestGnmicLoadsTheModules(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	if err := yangsimple.Write(dir, testneed.Shared(t, "yang")); err != nil {
-		t.Fatal(err)
-	}
-	g := gnmic{t, []string{"--file", dir}}
+	succeeds(t, rig.Program("pcep-gnmid"), "yang", dir, "--published", testneed.Shared(t, "yang"))
+	g := gnmic{t, []string{"--file", filepath.Join(dir, "gnmic")}}
 	var listed, served []string
 	for _, path := range strings.Fields(g.prints("path")) {
 		if listed = append(listed, path); strings.HasPrefix(path, rig.Entity) {

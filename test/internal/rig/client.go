@@ -13,6 +13,7 @@ import (
 	"github.com/openconfig/gnmi/value"
 	"github.com/openconfig/ygot/ygot"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 )
 
@@ -30,7 +31,12 @@ type Client struct {
 // Dial returns a plain-text client that is closed with the test.
 func Dial(tb testing.TB, addr string) *Client {
 	tb.Helper()
-	conn, err := grpc.NewClient(addr, grpc.WithTransportCredentials(insecure.NewCredentials()))
+	return dial(tb, addr, insecure.NewCredentials())
+}
+
+func dial(tb testing.TB, addr string, transport credentials.TransportCredentials) *Client {
+	tb.Helper()
+	conn, err := grpc.NewClient(addr, grpc.WithTransportCredentials(transport))
 	if err != nil {
 		tb.Fatal(err)
 	}

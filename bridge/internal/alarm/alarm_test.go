@@ -44,10 +44,13 @@ func TestRaisingAgainReplacesTheTimer(t *testing.T) {
 
 func TestListIsBounded(t *testing.T) {
 	l := newList(t)
-	for i := range maxListed + 1 {
-		l.Set(HeldDown, strconv.Itoa(i), "down")
+	filler := &alarm{}
+	for i := range maxListed - 1 {
+		l.alarms[key{resource: strconv.Itoa(i)}] = filler
 	}
-	if got := l.Active()["lsp-held-down"]; got != maxListed {
-		t.Errorf("%d alarms are listed, want %d", got, maxListed)
+	l.Set(HeldDown, "the last", "down")
+	l.Set(HeldDown, "one more", "down")
+	if got := l.Active()["lsp-held-down"]; got != 1 {
+		t.Errorf("%d of the two alarms are listed, want 1", got)
 	}
 }

@@ -85,7 +85,8 @@ func TestFindAgainstAllPairs(t *testing.T) {
 		var distance [nodes + 1][nodes + 1]int
 		for i := range distance {
 			for j := range distance {
-				if distance[i][j] = far; present[leg(i, j)] {
+				distance[i][j] = far
+				if present[leg(i, j)] {
 					distance[i][j] = 1
 				}
 			}

@@ -67,6 +67,10 @@ type SessionHooks struct {
 	Received func(Message, *Error)
 	// Sent sees every message once it is queued, on the goroutine that sent it.
 	Sent func(Message)
+	// Burst is called before a session that is up handles a long run of messages that it has already read. It may
+	// block, so that busy sessions take turns. The function that it returns is called before the session next waits
+	// for its peer, or ends.
+	Burst func() (done func())
 	// OverloadChanged is called, on any goroutine, when either side enters or leaves overload.
 	OverloadChanged func()
 }

@@ -16,6 +16,8 @@ const (
 	// largeRead, which holds any message, only while input keeps coming.
 	smallRead = 512
 	largeRead = 1 << 16
+	// burstBytes is the least input in hand that counts as a burst: some 30 reports.
+	burstBytes = 4 << 10
 	// lastLook is how long a read goes on after its timer has expired. The
 	// timer may have expired only because this process was not running.
 	lastLook = 100 * time.Millisecond
@@ -38,6 +40,9 @@ type frameReader struct {
 	large      *[largeRead]byte // in use instead of small if not nil
 	start, end int              // the unread part of the buffer
 	busy       bool             // the last read suggests that more is waiting
+
+	burst     func() (done func()) // see SessionHooks
+	burstDone func()               // nil except in a burst
 }
 
 func (r *frameReader) buffer() []byte {
@@ -60,7 +65,9 @@ func (r *frameReader) next(limit time.Duration) ([]byte, error) {
 				return nil, fault
 			}
 			if len(unread) >= need {
-				r.start += need
+				if r.start += need; r.end-r.start >= burstBytes && r.burst != nil && r.burstDone == nil {
+					r.burstDone = r.burst()
+				}
 				return unread[:need], nil
 			}
 		}
@@ -84,6 +91,13 @@ func (r *frameReader) next(limit time.Duration) ([]byte, error) {
 	return nil, errInterrupted
 }
 
+func (r *frameReader) endBurst() {
+	if r.burstDone != nil {
+		r.burstDone()
+		r.burstDone = nil
+	}
+}
+
 func (r *frameReader) arm(limit time.Duration) {
 	var deadline time.Time
 	if limit > 0 {
@@ -94,6 +108,7 @@ func (r *frameReader) arm(limit time.Duration) {
 
 // fill reads once, into a buffer with room for a message of need bytes.
 func (r *frameReader) fill(need int) error {
+	r.endBurst()
 	unread, borrowed := r.buffer()[r.start:r.end], r.large
 	switch {
 	case need <= smallRead && !r.busy:

@@ -18,6 +18,8 @@ func (s *Session) established(handle func(Message)) SessionState {
 	dead := func() {
 		s.end(fmt.Errorf("the DeadTimer expired: nothing came from the peer for %v", deadTimer), 0, CloseDeadTimer)
 	}
+	s.in.burst = s.config.Hooks.Burst
+	defer s.in.endBurst()
 	for s.up.Load() {
 		switch m, fault := s.receive(deadTimer, dead); {
 		case fault != nil && fault.Fatal:

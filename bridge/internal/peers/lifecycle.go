@@ -45,7 +45,7 @@ func (s *Session) run(conn net.Conn, withoutTLS bool) error {
 		Role: m.opts.Role, Open: s.terms.open, CodePoints: s.terms.codePoints,
 		Hooks: pcep.SessionHooks{
 			StateChanged: s.stateChanged, CheckOpen: s.checkOpen, OverloadChanged: s.overloadChanged,
-			Received: s.received, Sent: s.sent,
+			Received: s.received, Sent: s.sent, Burst: s.takeTurn,
 		},
 	}
 	if s.terms.tlsMode != gen.PcepGateway_TlsMode_disabled && !withoutTLS {
@@ -172,6 +172,20 @@ func (s *Session) handle(m pcep.Message) {
 	s.calling.Lock()
 	defer s.calling.Unlock()
 	s.handler.Handle(m)
+}
+
+// takeTurn has routers that synchronise at once do so a buffer at a time. Otherwise thousands of them queue for the
+// engine's lock between any two reports, and whatever else needs it queues behind them.
+func (s *Session) takeTurn() (done func()) {
+	m := s.peer.manager
+	m.mu.Lock()
+	synchronising := s.sync != gen.IETFPcep_SyncState_finished
+	m.mu.Unlock()
+	if !synchronising || m.opts.Role != pcep.RolePCE {
+		return func() {}
+	}
+	m.turn <- struct{}{}
+	return func() { <-m.turn }
 }
 
 func (s *Session) overloadChanged() {

@@ -85,6 +85,7 @@ type Manager struct {
 	ctx         context.Context // ends at Shutdown
 	stop        context.CancelCauseFunc
 	running     sync.WaitGroup
+	turn        chan struct{} // full while a session has it; see takeTurn
 
 	mu       sync.Mutex // also guards every peer and Session, apart from their atomics
 	role     Role       // nil until Start
@@ -116,7 +117,7 @@ func New(opts Options) (*Manager, error) {
 		return nil, err
 	}
 	m := &Manager{
-		opts: opts, credentials: credentials, dial: pcep.Dial,
+		opts: opts, credentials: credentials, dial: pcep.Dial, turn: make(chan struct{}, 1),
 		peers: map[netip.Addr]*peer{}, speakers: map[string]*Session{},
 	}
 	if opts.Dial != nil {

@@ -3,6 +3,7 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -97,14 +98,16 @@ func measureSync(t *testing.T, s *sheet) {
 	s.record("our CPU, against the floor's", ratio(proto.cpu, floor.cpu), "×")
 }
 
+// measureBaseline has fewer LSPs than the other rows, for both sides, since the usual
+// stack needs minutes and many gigabytes for them all.
 func measureBaseline(t *testing.T, s *sheet) {
 	t.Helper()
-	n := usualNetwork(*lsps)
+	n := usualNetwork(cmp.Or(*baselineLSPs, *lsps/4))
 	ours := gatewayCost(t, n, gnmi.Encoding_PROTO, 1)
 	theirs := synchronise(t, startReference(t, "baseline"), n, gnmi.Encoding_PROTO, newSubscriber(n))
-	s.time("the usual stack's CPU for each of the same LSPs", n.perLSP(theirs.cpu), "µs")
+	s.time(fmt.Sprintf("the usual stack's CPU for each of %s LSPs", thousands(len(n.lsps))), n.perLSP(theirs.cpu), "µs")
 	s.record("its peak memory for each", ratio(theirs.peak, len(n.lsps)*1000), " KB")
-	s.record("its CPU, against ours", ratio(theirs.cpu, ours.cpu), "×").atLeast(20)
+	s.record("its CPU, against ours for the same LSPs", ratio(theirs.cpu, ours.cpu), "×").atLeast(20)
 }
 
 func measureFanOut(t *testing.T, s *sheet) {

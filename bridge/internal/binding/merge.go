@@ -18,7 +18,7 @@ func Merge(old []State, tlvs []pcep.Binding, negotiated, down bool) []State {
 			})
 		}
 	}
-	for _, reported := range pair(tlvs, negotiated, down) {
+	for _, reported := range pair(make([]State, 0, 2), tlvs, negotiated, down) {
 		states = upsert(states, reported)
 	}
 	for i := range states {
@@ -27,9 +27,9 @@ func Merge(old []State, tlvs []pcep.Binding, negotiated, down bool) []State {
 	return states
 }
 
-// pair joins each requested value to the allocated one that stands in for it.
-func pair(tlvs []pcep.Binding, negotiated, down bool) []State {
-	states := make([]State, 0, 2)
+// pair joins each requested value to the allocated one that stands in for it. It
+// appends to states, which is empty and lets the caller keep them off the heap.
+func pair(states []State, tlvs []pcep.Binding, negotiated, down bool) []State {
 	for n, tlv := range tlvs {
 		allocated := tlv.Allocated || !negotiated // without E, every reported value is allocated
 		if tlv.Remove || tlv.Empty && allocated {

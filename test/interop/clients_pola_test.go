@@ -13,11 +13,12 @@ import (
 	"github.com/pcep-gnmid/pcep-gnmid/test/internal/rig"
 )
 
-// The client, pola, must lie beside the daemon that POLAD names.
-func TestHeadEndSynchronisesWithPola(t *testing.T) {
+// startPola runs the daemon that POLAD names, beside which its client, pola, must lie. It returns the daemon's PCEP
+// address, and a function that runs the client until that prints all that is wanted.
+func startPola(t *testing.T) (pcep string, pola func(args string, want ...string)) {
+	t.Helper()
 	polad := testneed.Optional(t, "POLAD")
-	t.Parallel()
-	pcep := rig.FreeAddr(t)
+	pcep = rig.FreeAddr(t)
 	_, pcepPort, _ := strings.Cut(pcep, ":")
 	_, apiPort, _ := strings.Cut(rig.FreeAddr(t), ":")
 	rig.Spawn(t, exec.Command(polad, "-f", writeTemp(t, "polad.yaml", fmt.Sprintf(`global:
@@ -26,7 +27,7 @@ func TestHeadEndSynchronisesWithPola(t *testing.T) {
   log: {path: %q, name: polad.log}
   ted: {enable: false}
 `, pcepPort, apiPort, t.TempDir()+"/")))).Await("listening on PCEP")
-	pola := func(args string, want ...string) {
+	return pcep, func(args string, want ...string) {
 		t.Helper()
 		rig.Eventually(t, func() error {
 			out, err := exec.Command(filepath.Join(filepath.Dir(polad), "pola"), strings.Fields("--host 127.0.0.1 --port "+apiPort+" "+args)...).CombinedOutput()
@@ -39,6 +40,11 @@ func TestHeadEndSynchronisesWithPola(t *testing.T) {
 			return err
 		})
 	}
+}
+
+func TestHeadEndSynchronisesWithPola(t *testing.T) {
+	t.Parallel()
+	pcep, pola := startPola(t)
 
 	// With no topology, Pola ends the session at any report that it did not ask for,
 	// once synchronised. So nothing is delegated or changed here.

@@ -52,7 +52,9 @@ func gold(members ...string) rig.Op {
 	return rig.Replace(rig.Intent(frrAddr, "gold"), `{"destination":"192.0.2.9",`+strings.Join(members, ",")+`}`)
 }
 
-func bindingLabel(label int) string { return fmt.Sprintf(`"binding":{"requested":{"label":%d}}`, label) }
+func bindingLabel(label int) string {
+	return fmt.Sprintf(`"binding":{"requested":{"label":%d}}`, label)
+}
 
 // expectPath waits until FRR reports an LSP with just these labels.
 func expectPath(g *rig.Gateway, name string, labels ...int) {

@@ -73,7 +73,7 @@ func (f *follower) values() (values []string) {
 }
 
 // TestRandomOperations never finds a value held twice, leaked, or free while an LSP waits
-// for it, nor a PCE that disagrees with the tree.
+// for it, nor a PCE that disagrees with the tree, nor a restart that adds to the history.
 func TestRandomOperations(t *testing.T) {
 	for seed := range uint64(4) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
@@ -84,7 +84,9 @@ func TestRandomOperations(t *testing.T) {
 				for step := 1; step <= 200 && !r.t.Failed(); step++ {
 					f := pces[random.IntN(4)/3]
 					if random.IntN(60) == 0 {
+						events := r.get(outcomes)
 						r.restart()
+						r.want(outcomes, events...)
 						pces = []*follower{r.follow(pceA, withE), r.follow(pceB, plain)}
 					} else {
 						f.act(random, step)

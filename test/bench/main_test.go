@@ -37,6 +37,7 @@ type row struct {
 var rows = []row{
 	{"sync", measureSync},
 	{"baseline", measureBaseline},
+	{"policies", measurePolicies},
 	{"scale", measureScale},
 	{"changes", measureChanges},
 	{"fanout", measureFanOut},

@@ -27,6 +27,8 @@ type network struct {
 	lsps    []lsp // by router, then by PLSP-ID
 	// keepalive is what the routers send and expect, in seconds. The DeadTimer is four times that.
 	keepalive uint8
+	// policies makes each LSP the one candidate path of an SR Policy (RFC 9862).
+	policies bool
 }
 
 // An lsp has four hops, a binding SID and both flags.
@@ -92,7 +94,8 @@ func (l *lsp) report() pcep.Block {
 	}
 	source := l.router.addr
 	return pcep.Block{
-		SRP: &pcep.SRP{ID: l.srpID, SetupType: pcep.SetupSR},
+		Associations: l.associations(),
+		SRP:          &pcep.SRP{ID: l.srpID, SetupType: pcep.SetupSR},
 		LSP: &pcep.LSP{
 			PLSPID: l.plspID, Name: l.name(), Delegate: true, Admin: true, Create: l.created, Status: status,
 			Identifiers:   &pcep.Identifiers{Sender: source, Endpoint: l.destination(), ExtendedTunnelID: source, LSPID: 1, TunnelID: uint16(l.plspID)},
@@ -101,6 +104,17 @@ func (l *lsp) report() pcep.Block {
 		},
 		Paths: []pcep.Path{{Hops: hops}},
 	}
+}
+
+func (l *lsp) associations() []pcep.Association {
+	if !l.router.network.policies {
+		return nil
+	}
+	id, _ := pcep.SRPolicyID{Color: l.plspID, Endpoint: l.destination()}.MarshalBinary() // it has an end point
+	return []pcep.Association{{
+		Type: pcep.AssociationSRPolicy, ID: 1, Source: l.router.addr, ExtendedID: id, Preference: new(uint32(100)),
+		CandidatePath: &pcep.CandidatePathID{Origin: pcep.OriginConfiguration, ASN: 64512, Originator: l.router.addr, Discriminator: 1},
+	}}
 }
 
 // A leaf has a path within its entry, and a value as text with no quotes or module.
@@ -117,7 +131,8 @@ var hopPaths = func() (paths [len(lsp{}.hops)][3]string) {
 	return paths
 }()
 
-// appendState appends every leaf that lsp-db should have for the LSP.
+// appendState appends every leaf that lsp-db should have for the LSP, apart
+// from those of its association-list.
 func (l *lsp) appendState(leaves []leaf) []leaf {
 	id, status := l.router.id, "up"
 	if l.down {
@@ -138,6 +153,10 @@ func (l *lsp) appendState(leaves []leaf) []leaf {
 	}
 	if l.created {
 		leaves = append(leaves, leaf{"/initiation/peer", id}, leaf{"/binding/requested/label", decimal(l.binding)})
+	}
+	if l.router.network.policies {
+		leaves = append(leaves, leaf{"/color", decimal(l.plspID)}, leaf{"/preference", "100"}, leaf{"/originator/protocol", "30"},
+			leaf{"/originator/asn", "64512"}, leaf{"/originator/address", id}, leaf{"/originator/discriminator", "1"})
 	}
 	if l.srpID != 0 {
 		leaves = append(leaves, leaf{"/delegated/srp-id", decimal(l.srpID)})

@@ -139,6 +139,9 @@ func (r *router) open(pce string) (err error) {
 		Stateful: true, Update: true, Instantiation: true, ExplicitPath: true, TransitEligible: true, BSIDFallback: true,
 		SetupTypes: []pcep.SetupType{pcep.SetupSR}, SR: &pcep.SRCapability{MSD: 10},
 	}}
+	if r.network.policies {
+		open.AssociationTypes, open.SRPolicy = []pcep.AssociationType{pcep.AssociationSRPolicy}, &pcep.SRPolicyCapability{}
+	}
 	if err := errors.Join(r.conn.SetReadDeadline(time.Now().Add(time.Minute)), r.send(appendMessage(nil, open))); err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@
 package bench
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"hash/maphash"
@@ -22,7 +23,7 @@ const lspDB = "/pcep/entity/lsp-db/lsp"
 // columns numbers every leaf that an LSP of ours may have.
 var columns = func() map[string]int {
 	numbers := map[string]int{}
-	for i, l := range (&lsp{router: &router{}, created: true, srpID: 1}).appendState(nil) {
+	for i, l := range (&lsp{router: &router{network: &network{policies: true}}, created: true, srpID: 1}).appendState(nil) {
 		numbers[l.path] = i
 	}
 	return numbers
@@ -102,6 +103,9 @@ func (s *subscriber) find(prefix raw.Message) (*lsp, error) {
 func (s *subscriber) update(l *lsp, update raw.Message) error {
 	path, value := splitUpdate(update, s.scratch[:])
 	column, known := s.columns[string(path)]
+	if !known && s.network.policies && bytes.Contains(path, []byte("association-list")) {
+		return nil // its path differs for each LSP, and would be dear to decode
+	}
 	if !known {
 		name := pathNames{}.of(path)
 		if column, known = columns[name]; !known {

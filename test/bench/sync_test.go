@@ -110,6 +110,15 @@ func measureBaseline(t *testing.T, s *sheet) {
 	s.record("its CPU, against ours for the same LSPs", ratio(theirs.cpu, ours.cpu), "×").atLeast(20)
 }
 
+func measurePolicies(t *testing.T, s *sheet) {
+	t.Helper()
+	n := usualNetwork(*lsps)
+	n.policies = true
+	c := gatewayCost(t, n, gnmi.Encoding_PROTO, 1)
+	s.time("CPU for each LSP, when each also has an SR Policy association", n.perLSP(c.cpu), "µs")
+	s.record("peak memory for each", ratio(c.peak, len(n.lsps)*1000), " KB")
+}
+
 func measureFanOut(t *testing.T, s *sheet) {
 	t.Helper()
 	n := usualNetwork(*lsps)

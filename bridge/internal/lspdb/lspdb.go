@@ -23,6 +23,7 @@ type (
 
 type group struct {
 	members map[memberKey]*gen.LspDb_AssociationList_Lsp
+	shared  bool // members is published, and must be copied before it changes
 	due     bool // a timer will publish it
 }
 
@@ -71,6 +72,9 @@ func (t *Table) setMember(k groupKey, lsp *gen.LspDb_Lsp, member bool, at time.T
 		g = &group{members: map[memberKey]*gen.LspDb_AssociationList_Lsp{}}
 		t.groups[k] = g
 	}
+	if g.shared {
+		g.members, g.shared = maps.Clone(g.members), false
+	}
 	if member {
 		g.members[keyOf(lsp)] = &gen.LspDb_AssociationList_Lsp{PlspId: lsp.PlspId, PccId: lsp.PccId, LspId: lsp.LspId}
 	} else {
@@ -93,8 +97,9 @@ func (t *Table) setMember(k groupKey, lsp *gen.LspDb_Lsp, member bool, at time.T
 
 func (t *Table) publish(k groupKey, g *group, at time.Time) {
 	entry := &gen.LspDb_AssociationList{
-		Type: k.Type, Id: &k.Id, Source: &k.Source, GlobalSource: &k.GlobalSource, ExtendedId: &k.ExtendedId, Lsp: maps.Clone(g.members),
+		Type: k.Type, Id: &k.Id, Source: &k.Source, GlobalSource: &k.GlobalSource, ExtendedId: &k.ExtendedId, Lsp: g.members,
 	}
+	g.shared = true
 	if len(g.members) == 0 {
 		delete(t.groups, k)
 		t.tree.Delete(entry, at)

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net"
 	"net/netip"
+	"slices"
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/binding"
 	"github.com/pcep-gnmid/pcep-gnmid/bridge/internal/lspflag"
@@ -198,7 +199,8 @@ const allAssociations = 0xffff
 // setAssociations keeps memberships until they are removed with R (RFC 8697 section 6.3.1).
 func setAssociations(entry *gen.LspDb_Lsp, block *pcep.Block, previous *gen.LspDb_Lsp) {
 	entry.AssociationList = previous.AssociationList
-	if len(block.Associations) == 0 {
+	changes := func(a pcep.Association) bool { return a.Remove || previous.AssociationList[AssociationKey(a)] == nil }
+	if !slices.ContainsFunc(block.Associations, changes) {
 		return
 	}
 	entry.AssociationList = maps.Clone(previous.AssociationList)

@@ -96,7 +96,7 @@ func (n *network) checkValues() {
 		for _, b := range bindingsOf(lsp) {
 			free := b.Requested != "" && holders[b.Requested] == nil && !reserved[b.Requested]
 			if b.Allocated == "" && (free || room[pool] && (b.Requested == "" || b.OnUnavailable == "fallback")) {
-				n.t.Fatalf("an LSP waits for a value that no LSP holds: %s", config.Marshal(lsp))
+				n.t.Fatalf("an LSP waits, though just %v are held: %s", slices.Sorted(maps.Keys(holders)), config.Marshal(lsp))
 			}
 		}
 	}

@@ -200,6 +200,16 @@ func TestBindings(t *testing.T) {
 		"persist when omitted": func(r *rig) {
 			r.seeded().exchange(update(2, 1), report(2, 1, "a", created, label(bindA, 100)))
 		},
+		"a request that waits goes with an update without E": func(r *rig) {
+			p := r.seeded()
+			p.exchange(create(2, "b", label(bindD, 100)), report(2, 2, "b", held, unacceptable, label(bindD, 100)))
+			p.vanish()
+			p = r.accept(pceA, plain)
+			for range 3 { // the two LSPs, and the end of synchronisation
+				p.Next()
+			}
+			p.exchange(update(1, 2), report(1, 2, "b", created))
+		},
 		"change and withdrawal": func(r *rig) {
 			p := r.seeded()
 			p.exchange(update(2, 1, label(bindR, 100), label(0, 101)), report(2, 1, "a", created, label(bindR|bindA, 100), label(bindA, 101)))

@@ -124,6 +124,9 @@ func (s *session) takeBindings(old, next *lsp, block *pcep.Block, creating bool)
 			return r
 		}
 	}
+	if !s.Negotiated().BSIDFallback && !next.isOwn() { // This PCE cannot see a request that waits, so it could never withdraw one.
+		next.bindings = slices.DeleteFunc(slices.Clone(next.bindings), bound.isWaiting)
+	}
 	var requests []binding.Request
 	for _, tlv := range tlvs {
 		if tlv.Remove && !creating {

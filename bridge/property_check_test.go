@@ -76,7 +76,7 @@ func (n *network) checkValues() {
 			}
 		}
 	}
-	reserved, room := map[string]bool{}, map[string]bool{}
+	reserved, spare := map[string]bool{}, map[string][]string{}
 	for _, pool := range entries[*gen.BsidPools_Pool](n.head, "bsid-pools/pool") {
 		values := poolValues(pool)
 		held := slices.DeleteFunc(slices.Clone(values), func(v string) bool { return holders[v] == nil })
@@ -86,16 +86,20 @@ func (n *network) checkValues() {
 		for _, v := range values {
 			reserved[v] = pool.GetReserved()
 		}
-		room[pool.GetName()] = len(held) < len(values)
+		spare[pool.GetName()] = slices.DeleteFunc(values, func(v string) bool { return holders[v] != nil })
 	}
 	for _, lsp := range lsps {
 		pool := "labels"
 		if strings.Contains(lsp.GetDestination(), ":") {
 			pool = "sids"
 		}
-		for _, b := range bindingsOf(lsp) {
+		bindings := bindingsOf(lsp)
+		room := slices.ContainsFunc(spare[pool], func(v string) bool { // A value that one binding requested stands in for no other.
+			return !slices.ContainsFunc(bindings, func(b bindingView) bool { return b.Requested == v })
+		})
+		for _, b := range bindings {
 			free := b.Requested != "" && holders[b.Requested] == nil && !reserved[b.Requested]
-			if b.Allocated == "" && (free || room[pool] && (b.Requested == "" || b.OnUnavailable == "fallback")) {
+			if b.Allocated == "" && (free || room && (b.Requested == "" || b.OnUnavailable == "fallback")) {
 				n.t.Fatalf("an LSP waits, though just %v are held: %s", slices.Sorted(maps.Keys(holders)), config.Marshal(lsp))
 			}
 		}

@@ -18,12 +18,12 @@ import (
 )
 
 // placed is how an LSP stands in an lsp-db.
-type placed struct{ PLSPID, Hop, Allocated uint32 }
+type placed struct{ PLSPID, Path, Allocated uint32 }
 
 func placements(g *rig.Gateway, pcc string) map[string]placed {
 	all := map[string]placed{}
 	for name, leaves := range g.Reported(pcc) {
-		all[name] = placed{number(leaves["plsp-id"]), specOf(leaves).Hop, number(leaves["binding/allocated/label"])}
+		all[name] = placed{number(leaves["plsp-id"]), specOf(leaves).Path, number(leaves["binding/allocated/label"])}
 	}
 	return all
 }
@@ -33,7 +33,7 @@ func (r *router) placements() map[string]placed {
 	defer r.mu.Unlock()
 	all := map[string]placed{}
 	for name, l := range r.lsps {
-		all[name] = placed{l.plspID, l.hop, l.allocated}
+		all[name] = placed{l.plspID, l.path, l.allocated}
 	}
 	return all
 }

@@ -23,6 +23,8 @@ import (
 const (
 	heapSlack  = 512 << 10
 	storeSlack = 1 << 20
+	// A head-end also remembers the PLSP-IDs that it has freed, up to 65,536, at this cost for each.
+	restingBytes = 64
 )
 
 // usage is what a process holds.
@@ -37,12 +39,17 @@ func (l *lab) endure(d time.Duration) {
 	for name, g := range processes {
 		before[name] = l.measure(g)
 	}
+	earlier, _ := l.witnesses[2].heard()
 	l.work(d - d/4)
 	for name, g := range processes {
 		var now usage
+		slack := int64(heapSlack)
+		if heard, _ := l.witnesses[2].heard(); g == l.head {
+			slack += restingBytes * int64(min(len(heard)-len(earlier), 1<<16))
+		}
 		rig.Eventually(l.t, func() error {
 			was := before[name]
-			if now = l.measure(g); now.Goroutines > was.Goroutines || now.Files > was.Files || now.Heap > was.Heap+heapSlack || now.Store > was.Store+storeSlack {
+			if now = l.measure(g); now.Goroutines > was.Goroutines || now.Files > was.Files || now.Heap > was.Heap+slack || now.Store > was.Store+storeSlack {
 				return fmt.Errorf("the %s held %+v, and now holds %+v:\n%s", name, was, now, l.fetch(g, "/debug/pprof/goroutine?debug=1"))
 			}
 			return nil

@@ -29,12 +29,22 @@ const (
 
 type key struct{ PCC, Name string }
 
-// A spec is an intent. Its one hop is the serial number of the Set that gave it, so every
+// A spec is an intent. Its path spells the serial number of the Set that gave it, so every
 // request that reaches a head-end can be traced to a Set.
-type spec struct{ Hop, Label uint32 }
+type spec struct{ Path, Label uint32 }
+
+// A path has two hops of few labels, since the gateway's cache of hops would otherwise fill
+// as slowly as a leak.
+const firstLabel, labels = 16000, 256
+
+func labelsOf(serial uint32) (first, second int) {
+	return firstLabel + int(serial/labels), firstLabel + int(serial%labels)
+}
+
+func serialOf(first, second uint32) uint32 { return (first-firstLabel)*labels + second - firstLabel }
 
 func (s spec) json() string {
-	json := `{"destination":"192.0.2.9",` + rig.LabelPath(int(s.Hop))
+	json := `{"destination":"192.0.2.9",` + rig.LabelPath(labelsOf(s.Path))
 	switch s.Label {
 	case 0:
 		return json + "}"
@@ -45,7 +55,8 @@ func (s spec) json() string {
 }
 
 func specOf(leaves rig.Leaves) spec {
-	return spec{number(leaves["path[id=1]/hop[index=1]/label"]), number(leaves["binding/requested/label"])}
+	path := serialOf(number(leaves["path[id=1]/hop[index=1]/label"]), number(leaves["path[id=1]/hop[index=2]/label"]))
+	return spec{path, number(leaves["binding/requested/label"])}
 }
 
 // number returns 0 for a leaf that is absent.
@@ -62,11 +73,11 @@ type ledger struct {
 	outcomes map[codes.Code]int
 }
 
-// mayRemove reports whether anything since the Set that gave an LSP its hop makes it unwanted.
-func (l *ledger) mayRemove(k key, hop uint32) bool {
+// mayRemove reports whether anything since the Set that gave an LSP its path makes it unwanted.
+func (l *ledger) mayRemove(k key, path uint32) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.removals[k] >= max(hop, 1)
+	return l.removals[k] >= max(path, 1)
 }
 
 // set sends one Set, in which a nil spec is a delete. It returns the intents as the Set would leave them.

@@ -21,10 +21,10 @@ const (
 )
 
 type routerLSP struct {
-	name                              string
-	owner                             owner
-	plspID, hop, requested, allocated uint32
-	fallback, delegated               bool
+	name                               string
+	owner                              owner
+	plspID, path, requested, allocated uint32
+	fallback, delegated                bool
 }
 
 // A router is a head-end that is awkward within the RFCs: it renumbers its LSPs between
@@ -41,8 +41,8 @@ type router struct {
 func newRouter(w *witness, random *rand.Rand) *router {
 	r := &router{witness: w, random: random, lsps: map[string]*routerLSP{}}
 	for i := range 3 {
-		r.add(&routerLSP{name: fmt.Sprint("own-", i), owner: ownerRouter, hop: 16, delegated: i == 0})
-		r.add(&routerLSP{name: fmt.Sprint("foreign-", i), owner: ownerOtherPCE, hop: 16})
+		r.add(&routerLSP{name: fmt.Sprint("own-", i), owner: ownerRouter, path: 16, delegated: i == 0})
+		r.add(&routerLSP{name: fmt.Sprint("foreign-", i), owner: ownerOtherPCE, path: 16})
 	}
 	return r
 }
@@ -166,7 +166,7 @@ func (r *router) carryOut(q request, l *routerLSP) (answer []byte) {
 		}
 		r.bind(l, q.label)
 	}
-	l.hop, l.fallback = q.hop, q.fallback
+	l.path, l.fallback = q.path, q.fallback
 	return l.report(q.srpID, 0, withdrawn)
 }
 
@@ -215,7 +215,7 @@ func (r *router) installed() map[string]spec {
 	specs := map[string]spec{}
 	for name, l := range r.lsps {
 		if l.owner == ownerGateway && l.delegated {
-			specs[name] = spec{l.hop, l.requested}
+			specs[name] = spec{l.path, l.requested}
 		} else if l.owner == ownerGateway {
 			specs[name] = spec{}
 		}

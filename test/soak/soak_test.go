@@ -83,12 +83,12 @@ func newLab(t *testing.T) *lab {
 	}
 	l := &lab{
 		t: t, random: rand.New(rand.NewPCG(*seed, 0)), headAddr: pccs[2], tally: map[string]int{},
-		ledger:  &ledger{serial: 1000, removals: map[key]uint32{}, outcomes: map[codes.Code]int{}},
+		ledger:  &ledger{removals: map[key]uint32{}, outcomes: map[codes.Code]int{}},
 		history: &chronicle{t: t, events: map[uint32]rig.Leaves{}},
 	}
 	l.gateway = l.serve()
 	for _, addr := range pccs {
-		l.witnesses = append(l.witnesses, &witness{t: t, addr: addr, ledger: l.ledger, hops: map[string]uint32{}})
+		l.witnesses = append(l.witnesses, &witness{t: t, addr: addr, ledger: l.ledger, paths: map[string]uint32{}})
 		l.clients = append(l.clients, &client{
 			name: fmt.Sprint(intentPrefix, len(l.clients), "-"), random: l.fork(), ledger: l.ledger, pccs: pccs, intents: map[key]spec{},
 		})
@@ -138,9 +138,9 @@ func (l *lab) startHeadEnd(port int) {
 		rig.Update("peers/peer[addr=127.0.0.1]/port", fmt.Sprint(port)),
 		rig.Update("bsid-pools/pool[name=dynamic]", `{"label-range":{"first":5000,"last":5999}}`),
 		rig.Update("bsid-pools/pool[name=kept]", fmt.Sprintf(`{"label-range":{"first":%[1]d,"last":%[1]d},"reserved":true}`, forbiddenLabel)),
-		rig.Update(rig.Intent(l.headAddr, "own-0"), fmt.Sprintf(own, "delegated", `{"requested":{"any":true}}`, rig.LabelPath(16))),
-		rig.Update(rig.Intent(l.headAddr, "own-1"), fmt.Sprintf(own, "initiate", `{"requested":{"label":100}}`, rig.LabelPath(16))),
-		rig.Update(rig.Intent(l.headAddr, "own-2"), fmt.Sprintf(own, "initiate", `{"requested":{"label":100},"on-unavailable":"fallback"}`, rig.LabelPath(16))),
+		rig.Update(rig.Intent(l.headAddr, "own-0"), fmt.Sprintf(own, "delegated", `{"requested":{"any":true}}`, rig.LabelPath(labelsOf(1)))),
+		rig.Update(rig.Intent(l.headAddr, "own-1"), fmt.Sprintf(own, "initiate", `{"requested":{"label":100}}`, rig.LabelPath(labelsOf(1)))),
+		rig.Update(rig.Intent(l.headAddr, "own-2"), fmt.Sprintf(own, "initiate", `{"requested":{"label":100},"on-unavailable":"fallback"}`, rig.LabelPath(labelsOf(1)))),
 	)
 	l.headOwn = placements(l.head, l.headAddr)
 }

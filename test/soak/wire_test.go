@@ -53,7 +53,7 @@ type request struct {
 	kind          requestKind
 	srpID, plspID uint32
 	name          string
-	hop           uint32
+	path          uint32
 	// label is the binding SID that is asked for, and withdrawn one that is to go.
 	label, withdrawn uint32
 	fallback         bool
@@ -79,8 +79,8 @@ func parseRequest(message []byte) (q request) {
 		case classLSP:
 			q.takeLSP(body)
 		case classERO:
-			if len(body) >= 8 {
-				q.hop = binary.BigEndian.Uint32(body[4:]) >> 12
+			if len(body) == 16 {
+				q.path = serialOf(binary.BigEndian.Uint32(body[4:])>>12, binary.BigEndian.Uint32(body[12:])>>12)
 			}
 		}
 		rest = rest[length:]
@@ -160,8 +160,9 @@ func (l *routerLSP) report(srpID, flags uint32, withdrawn string) []byte {
 	if l.owner != ownerRouter {
 		flags |= lspCreate
 	}
+	first, second := labelsOf(l.path)
 	return wiretest.Message(msgReport, srpObject(srpID),
 		wiretest.Object(classLSP, 0x10, fmt.Sprintf("%08x", l.plspID<<12|flags|lspAdmin|lspUp), wiretest.TLV(tlvName, wiretest.Text(l.name)),
 			wiretest.TLV(tlvIdentifiers, "c0000201 0000 0000 c0000201 c0000209"), withdrawn, l.bindingTLVs(0)),
-		wiretest.Object(classERO, 0x10, fmt.Sprintf("2408 0009 %08x", l.hop<<12)))
+		wiretest.Object(classERO, 0x10, fmt.Sprintf("2408 0009 %05x000 2408 0009 %05x000", first, second)))
 }

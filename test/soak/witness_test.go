@@ -22,7 +22,7 @@ type witness struct {
 	mu       sync.Mutex
 	conn     net.Conn
 	up       bool
-	hops     map[string]uint32 // by name, from the last request that gave a path
+	paths    map[string]uint32 // by name, from the last request that gave a path
 	requests []request
 	closes   int
 }
@@ -72,10 +72,10 @@ func (w *witness) hear(message []byte) {
 		switch {
 		case !strings.HasPrefix(q.name, intentPrefix):
 			w.fault("asked to %s %q, which is not the gateway's", q.kind, q.name)
-		case q.kind == remove && !w.ledger.mayRemove(key{w.addr, q.name}, w.hops[q.name]):
+		case q.kind == remove && !w.ledger.mayRemove(key{w.addr, q.name}, w.paths[q.name]):
 			w.fault("asked to remove %s, which is wanted", q.name)
-		case q.hop != 0:
-			w.hops[q.name] = q.hop
+		case q.path != 0:
+			w.paths[q.name] = q.path
 		}
 	}
 }

@@ -80,11 +80,17 @@ func TestClusterHolderFollowsFRR(t *testing.T) {
 	b.Set(s.put(1, 16001), s.put(2, 16001))
 	a.up()
 	s.expectSession(a)
-	b.Set(s.put(3, 16002))
+	b.Set(s.put(2, 16002), s.put(3, 16002))
 	s.expectHolder(a, a, b)
 	b.Set(s.put(3, 16003), s.remove(1))
-	s.expectInstalled(map[string]string{"lsp2": "16001", "lsp3": "16003"})
-	s.expectSent(time.Time{}, "b create lsp1", "b create lsp2", "b create lsp3", "a update lsp3", "a delete lsp1")
+	s.expectInstalled(map[string]string{"lsp2": "16002", "lsp3": "16003"})
+	s.expectSent(time.Time{}, "b create lsp1", "b create lsp2", "b update lsp2", "b create lsp3", "a update lsp3", "a delete lsp1")
+
+	// FRR still listens to b, which has answered the loss of a delegation with a PCErr.
+	b.Expect("peers/peer[addr="+s.pcc+"]/last-error-sent", rig.Leaves{"error-type": "19", "error-value": "7"})
+	s.takeoverTime(a.down(syscall.SIGTERM), b)
+	b.Set(s.put(2, 16004))
+	s.expectInstalled(map[string]string{"lsp2": "16004", "lsp3": "16003"})
 }
 
 // FRR tells the next holder of the last LSP only after that one has taken the router.

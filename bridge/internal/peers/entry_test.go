@@ -131,6 +131,17 @@ func request(id string) string {
 }
 func noPath(id string) string { return "20040018 0212000c 00000000 000000" + id + "03100008 00000000" }
 
+func TestErrorsToFRRBeginWithTheError(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := inMemory(t, Options{})
+		b.setPeer(r1, &gen.Peers_Peer{Profile: gen.PcepGateway_Profile_frr})
+		router := b.establish(r1, quietOpen)
+		failure := pcep.Failure{Code: pcep.CodeCannotRevoke, SRPIDs: []uint32{5}, RequestIDs: []uint32{6}}
+		b.session().SendError(&pcep.PCErr{Errors: []pcep.Failure{failure}}, "")
+		router.Expect(pcErr("1307"))
+	})
+}
+
 func TestCountersOfPCE(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := inMemory(t, Options{})

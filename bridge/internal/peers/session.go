@@ -117,6 +117,10 @@ func (s *Session) RefuseRequest(request *pcep.Request, code pcep.ErrorCode, why 
 func (s *Session) SendError(m *pcep.PCErr, why string) {
 	code := m.Errors[0].Code
 	s.lastFault.Store(&pcep.Error{Code: code, Detail: why})
+	if profile, _ := s.Profile(); profile == dialect.FRR {
+		// FRR reads nothing more from a session after a PCErr that begins with an SRP or RP object.
+		m.Errors[0].SRPIDs, m.Errors[0].RequestIDs = nil, nil
+	}
 	if err := s.Send(m); err != nil && !errors.Is(err, pcep.ErrSessionClosed) {
 		_ = s.Send(pcep.NewPCErr(code)) // What it echoed of the peer's message could not be encoded.
 	}

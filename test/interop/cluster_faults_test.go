@@ -82,6 +82,7 @@ type setStreams struct {
 }
 
 func startStreams(t *testing.T, members []*member, sites ...*site) *setStreams {
+	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	streams := &setStreams{t: t, members: members, sites: sites, stop: func() { cancel(); running.Wait() }}

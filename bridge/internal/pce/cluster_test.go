@@ -42,6 +42,7 @@ var spentClaim = datastore.Claim{PCC: netip.MustParseAddr("192.0.2.1"), Name: "a
 
 // releasing returns an Engine that is in the middle of releasing spentClaim.
 func releasing(t *testing.T) (*Engine, slowStore, datastore.Claim) {
+	t.Helper()
 	tree, log := telemetry.NewTree(), slog.New(slog.DiscardHandler)
 	alarms := alarm.NewList(tree, log)
 	t.Cleanup(alarms.Close)

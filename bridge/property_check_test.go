@@ -176,12 +176,13 @@ func (n *network) checkIntents(s *speaker) {
 		lsp, steers := lsps[in.GetName()], in.Control.String() == "delegated"
 		switch reason := in.State.GetReason(); {
 		case s == n.head && steers && lsp != nil: // What a PCE has set takes precedence.
+		case in.GetName() == contested && lsp != nil && lsp.Initiation.GetEnabled() && lsp.Delegated.GetPeer() != s.addr: // Another PCE got there first.
 		case in.State.Status.String() == "applied":
 			if !fulfils(lsp, in) {
 				n.t.Errorf("%s takes an intent for applied:\n%s\n%s", s.addr, config.Marshal(in), describeLSP(lsp))
 			}
 		case s != n.head && steers && (lsp == nil || lsp.Delegated.GetPeer() != s.addr):
-		case in.GetName() == contested && lsp != nil && lsp.Delegated.GetPeer() != s.addr:
+		case in.GetName() == contested && lsp != nil && !lsp.Initiation.GetEnabled() && s != n.head: // Or the head-end did.
 		case !slices.ContainsFunc(excuses, func(excuse string) bool { return strings.Contains(reason, excuse) }):
 			n.t.Errorf("%s has an intent that is stuck:\n%s\n%s", s.addr, config.Marshal(in), describeLSP(lsp))
 		}

@@ -88,9 +88,10 @@ func inBackground(call func() error) (result func() error) {
 	return func() error { return <-done }
 }
 
-// createGold has the gateway create the LSP gold, which gets PLSP-ID 1, as the first request of a session.
-func createGold(t *testing.T, g *rig.Gateway, router *wiretest.Script, pcc string, hop int) {
+// createGold has the gateway create the LSP gold, which gets PLSP-ID 1 and the hop 16009, as the first request of a session.
+func createGold(t *testing.T, g *rig.Gateway, router *wiretest.Script, pcc string) {
 	t.Helper()
+	const hop = 16009
 	set := inBackground(func() error { return g.TrySet(goldIntent(pcc, hop)) })
 	router.Expect("200c0040" + srp(1) + "20100010 00000009" + gold + "0410000c c0000201 c0000209" + fmt.Sprintf("0710000c 24080009 %05x000", hop))
 	router.Send(report(1, 1, created, hop, gold))

@@ -48,7 +48,7 @@ func TestIPv6(t *testing.T) {
 	t.Parallel()
 	needAddress(t, "::1")
 	g := rig.Serve(t, "--gnmi-listen=[::1]:0", "--pcep-listen=[::1]:0")
-	createGold(t, g, connect(t, g, "::1"), "::1", 16009)
+	createGold(t, g, connect(t, g, "::1"), "::1")
 	g.Expect(reported("::1", 1), rig.Leaves{"symbolic-path-name": "gold", "path[id=1]/hop[index=1]/label": "16009"})
 	g.Expect(rig.Intent("::1", "gold"), rig.Leaves{"state/status": "applied"})
 }

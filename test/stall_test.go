@@ -26,7 +26,7 @@ func TestRouterThatStopsReadingHarmsNoOther(t *testing.T) {
 	g.Expect(rig.Intent(local, "silver"), rig.Leaves{"state/status": "pending"})
 
 	router := connect(t, g, other)
-	createGold(t, g, router, other, 16009)
+	createGold(t, g, router, other)
 	s.await(reported(other, 1), rig.Leaves{"symbolic-path-name": "gold"})
 	must(t, stalled.Conn.Close())
 	must(t, waiting())
@@ -49,7 +49,7 @@ func TestSubscriberThatStopsReadingHarmsNoOther(t *testing.T) {
 		router.Send(reports...)
 		live.await(reported(local, lsps), rig.Leaves{"path[id=1]/hop[index=1]/label": fmt.Sprint(hop)})
 	}
-	createGold(t, g, router, local, 16009)
+	createGold(t, g, router, local)
 
 	for _, s := range []*stream{live, resumed} {
 		s.await(reported(local, 1), rig.Leaves{"symbolic-path-name": "gold"})

@@ -97,7 +97,7 @@ func TestBackupAndRestore(t *testing.T) {
 	t.Parallel()
 	g := rig.Serve(t)
 	router := connect(t, g, local)
-	createGold(t, g, router, local, 16009)
+	createGold(t, g, router, local)
 	g.Set(rig.Update("actions/backup", `"nightly"`))
 	set := inBackground(func() error { return g.TrySet(goldIntent(local, 16010)) })
 	router.Expect(updateOfGold(2, 16010))
@@ -133,7 +133,7 @@ func TestUnconfirmedCommitRollsBackAfterARestart(t *testing.T) {
 	t.Parallel()
 	g := rig.Serve(t)
 	router := connect(t, g, local)
-	createGold(t, g, router, local, 16009)
+	createGold(t, g, router, local)
 	start := &gnmi_ext.Commit_Commit{Commit: &gnmi_ext.CommitRequest{RollbackDuration: durationpb.New(time.Hour)}}
 	set := inBackground(func() error {
 		return g.TrySet(goldIntent(local, 16010), commit(&gnmi_ext.Commit{Id: "risky", Action: start}))

@@ -154,6 +154,7 @@ func (l *lab) terminate() {
 		_, closes[w] = w.heard()
 	}
 	stream, err := l.gateway.Subscribe(l.t.Context(), gnmi.SubscriptionList_STREAM, "lsp-db")
+	l.must(err)
 	for response := (*gnmi.SubscribeResponse)(nil); !response.GetSyncResponse(); l.must(err) {
 		response, err = stream.Recv()
 	}

@@ -51,7 +51,7 @@ func (g *Gateway) Start(flags ...string) {
 	}
 	g.GNMI, g.PCEP, g.Metrics = ready.GNMI, ready.PCEP, ready.Metrics
 	if g.Client != nil {
-		g.Client.Close()
+		g.Close()
 	}
 	g.Client = Dial(g.tb, g.GNMI)
 }

@@ -128,18 +128,17 @@ func TestSIGTERMEndsStreamsAndSessions(t *testing.T) {
 }
 
 func TestStoppingIsCutShort(t *testing.T) {
-	for signals, want := range map[int]time.Duration{1: stopDeadline, 2: 0} {
+	for gap, want := range map[time.Duration]time.Duration{echoTime / 2: stopDeadline, time.Second: time.Second} {
 		synctest.Test(t, func(t *testing.T) {
 			c, start := make(chan os.Signal, 2), time.Now()
-			for range signals {
-				c <- syscall.SIGINT
-			}
+			c <- syscall.SIGTERM
+			time.AfterFunc(gap, func() { c <- syscall.SIGTERM })
 			err := untilSignalled(t.Context(), c, func(_, hurry context.Context) error {
 				<-hurry.Done()
 				return context.Cause(hurry)
 			})
 			if took := time.Since(start); err == nil || took != want {
-				t.Errorf("%d signals: %v after %v, want an error after %v", signals, err, took, want)
+				t.Errorf("signals %v apart: %v after %v, want an error after %v", gap, err, took, want)
 			}
 		})
 	}

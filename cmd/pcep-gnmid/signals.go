@@ -13,6 +13,9 @@ const (
 	stopDeadline = 30 * time.Second
 	// lastMoments is what a command that has been hurried gets to close its files.
 	lastMoments = 3 * time.Second
+	// echoTime is how soon a second signal is taken for the first again. timeout(1), for one,
+	// signals both the process and its group.
+	echoTime = 250 * time.Millisecond
 )
 
 // untilSignalled runs a command that lasts. The first signal ends its ctx, and it should
@@ -33,13 +36,17 @@ func untilSignalled(ctx context.Context, signals <-chan os.Signal, run func(ctx,
 	case s := <-signals:
 		stop(fmt.Errorf("signal: %v", s))
 	}
-	select {
-	case err := <-done:
-		return err
-	case <-signals:
-		rush(errors.New("there was a second signal"))
-	case <-time.After(stopDeadline):
-		rush(fmt.Errorf("stopping took more than %v", stopDeadline))
+	for began, deadline := time.Now(), time.After(stopDeadline); hurry.Err() == nil; {
+		select {
+		case err := <-done:
+			return err
+		case <-signals:
+			if time.Since(began) >= echoTime {
+				rush(errors.New("there was a second signal"))
+			}
+		case <-deadline:
+			rush(fmt.Errorf("stopping took more than %v", stopDeadline))
+		}
 	}
 	select {
 	case err := <-done:

@@ -121,6 +121,16 @@ func TestBindingChange(t *testing.T) {
 		g.wantStatus("gold", "applied")
 		g.wantNone(reported(r1, 5) + "/binding")
 	})
+	chapter(t, "a value whose allocation we never heard of is withdrawn all the same", func(g *gateway) {
+		r := g.withGold()
+		g.set(put("set-timeout", "0"), put(intent(r1, "gold")+"/binding/requested/label", "100"))
+		r.expect(update(2, 5, "gold", ero(16001), bsid(100, 0)))
+		r.hangUp()
+		g.restart()
+		g.set(del(intent(r1, "gold") + "/binding"))
+		r = g.connect(r1, plain, state(5, initiated, "gold", ero(16001), bsid(100, 0)))
+		r.expect(update(1, 5, "gold", ero(16001), bsid(100, bindR)))
+	})
 	chapter(t, "several, without E", func(g *gateway) {
 		r := g.connect(r1, plain, state(1, own, "a", ero(16), bsid(100, 0), bsid6("2001:db8::a", 0)))
 		g.want(reported(r1, 1)+"/binding", "allocated/label 100", "requested/label -", "additional[index=1]/allocated/srv6-sid 2001:db8::a")

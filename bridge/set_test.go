@@ -209,7 +209,8 @@ func TestUndo(t *testing.T) {
 		r.expect(update(2, 5, "gold", ero(16002)))
 		r.refuse(2, 24, 1)
 		set.fails(config.Precondition, "24/1")
-		g.want(reported(r1, 5), "symbolic-path-name gold")
+		r.expect(pcUpd(srp(3), lsp(5, lspA, named("gold")), ero())) // an orphan again, and not deleted
+		g.want(reported(r1, 5), "symbolic-path-name gold", "delegated/enabled false")
 	})
 }
 

@@ -71,14 +71,13 @@ func (e *Engine) passedOver(r *router) bool {
 	return holds && rival >= own && (own != cluster.Chosen || e.now.Sub(r.delegations.offered) >= splitWait)
 }
 
-// returnDelegation gives up an LSP that the holder has an intent for and cannot change
-// (RFC 8231 section 5.7.3).
+// returnDelegation gives up an LSP that the holder has an intent for and cannot change.
 func (e *Engine) returnDelegation(it *intent) {
 	r, t := it.router, it.tunnel()
 	switch {
 	case t == nil || !t.delegated || !r.ready() || it.remote == nil || it.remote.Gone || it.request != nil:
 		return
-	case r.target.Profile == dialect.FRR: // it refuses the empty ERO that a return carries
+	case !r.target.takesReturns():
 		return
 	case !e.passedOver(r) || !it.due(e.now):
 		if r.handOver.Timer == nil {
@@ -86,6 +85,15 @@ func (e *Engine) returnDelegation(it *intent) {
 		}
 		return
 	}
+	it.countTry(e.now, false) // in case the router delegates it to us again
+	e.giveBack(r, t)
+}
+
+// takesReturns is false for FRR, which refuses the empty ERO that a return carries.
+func (t *target) takesReturns() bool { return t.Profile != dialect.FRR }
+
+// giveBack returns a delegation (RFC 8231 section 5.7.3).
+func (e *Engine) giveBack(r *router, t *tunnel) {
 	lsp := t.object()
 	lsp.Delegate, lsp.Admin, lsp.ExtendedFlags = false, t.entry.GetAdminState(), t.flags.TLV(r.target.flags())
 	block := pcep.Block{SRP: &pcep.SRP{ID: r.nextSRP(), SetupType: model.SetupType(t.entry)}, LSP: lsp, Paths: []pcep.Path{{}}}
@@ -93,7 +101,6 @@ func (e *Engine) returnDelegation(it *intent) {
 		return
 	}
 	standing := r.standing()
-	it.countTry(e.now, false) // in case the router delegates it to us again
 	r.setDelegated(t, false)
 	e.refresh(r, t)
 	if r.standing() != standing {

@@ -66,6 +66,7 @@ const (
 // An undo is what it takes to reverse a Set, beyond putting the old config back.
 type undo struct {
 	adopted bool           // the LSP was there before the Set, and is to be left
+	disown  bool           // this is the undo of such a Set
 	before  *gen.LspDb_Lsp // the LSP as it was before the Set began to steer it
 }
 
@@ -121,7 +122,7 @@ func (e *Engine) configure(key model.Key, entry *gen.Lsps_Lsp, change config.Cha
 	if it.steers() || change.Undo && last.adopted {
 		it.agreed.Leave = true
 	}
-	it.config, it.revision, it.origin, it.undo = entry, change.Revision, configured, undo{}
+	it.config, it.revision, it.origin, it.undo = entry, change.Revision, configured, undo{disown: change.Undo && last.adopted}
 	it.fresh, it.prompt, it.strikes = e.running(), r.ready(), 0
 
 	delete(r.steering, it)

@@ -72,7 +72,7 @@ func (e *Engine) judge(it *intent) verdict {
 
 	switch {
 	case it.config == nil && !it.owned:
-		return gone
+		return e.letGo(it, t)
 	case r.session == nil && it.origin != configured && t == nil:
 		return it.dismiss()
 	case r.session == nil:

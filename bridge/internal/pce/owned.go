@@ -89,6 +89,16 @@ func (e *Engine) judgeDelete(it *intent, t *tunnel) verdict {
 	}
 }
 
+// letGo is for a deleted intent whose LSP is not ours to delete. If an undone Set had
+// adopted the LSP, it becomes an orphan again, and is not left delegated to us for good.
+func (e *Engine) letGo(it *intent, t *tunnel) verdict {
+	r := it.router
+	if it.undo.disown && it.request == nil && t != nil && t.delegated && r.ready() && r.target.takesReturns() {
+		e.giveBack(r, t)
+	}
+	return gone
+}
+
 // owns reports whether a tunnel is the one that we asked for, and not one of the
 // router's own under the same name.
 func (it *intent) owns(t *tunnel) bool { return it.owned && (t.created || t.ours) }

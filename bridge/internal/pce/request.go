@@ -102,6 +102,9 @@ func (e *Engine) send(it *intent, kind requestKind, in *model.Intent) (err error
 	if err := r.session.Send(message); err != nil {
 		return err
 	}
+	if kind == updateRequest {
+		it.agreed.noteAsked(in.Binding, t.bindings)
+	}
 	it.request, r.requests[q.srpID] = q, q
 	it.countTry(e.now, kind == takeOverRequest)
 	return nil

@@ -20,6 +20,9 @@ type terms struct {
 	Groups   []group         `json:"groups,omitempty"`
 	// Options is a digest of the preference, names and constraints, or 0 for none.
 	Options uint64 `json:"options,omitzero,string"`
+	// Unconfirmed are bindings that were asked for since, which the router may have
+	// allocated although its answer was lost.
+	Unconfirmed []binding.Request `json:"unconfirmed,omitempty"`
 	// Leave says that the intent now only steers the LSP, so deleting it leaves the LSP.
 	Leave bool `json:"leave,omitzero"`
 }
@@ -96,7 +99,20 @@ func (t terms) covers(want terms) bool {
 }
 
 func (t terms) equal(other terms) bool {
-	return t.covers(other) && t.Identity == other.Identity && t.Binding == other.Binding && t.Leave == other.Leave
+	return t.covers(other) && t.Identity == other.Identity && t.Binding == other.Binding && t.Leave == other.Leave &&
+		slices.Equal(t.Unconfirmed, other.Unconfirmed)
+}
+
+// maxUnconfirmed bounds a claim for a router that answers nothing.
+const maxUnconfirmed = 8
+
+// noteAsked adds a request to Unconfirmed, unless the LSP has its answer already.
+func (t *terms) noteAsked(request binding.Request, has []binding.State) {
+	answers := func(s binding.State) bool { return s.Answers(request) }
+	if request.IsSet() && !slices.ContainsFunc(has, answers) && !slices.Contains(t.Unconfirmed, request) {
+		recent := t.Unconfirmed[max(0, len(t.Unconfirmed)-maxUnconfirmed+1):]
+		t.Unconfirmed = append(slices.Clip(recent), request)
+	}
 }
 
 func (t terms) marshal() []byte {

@@ -113,7 +113,7 @@ func (it *intent) unwanted(in *model.Intent, s binding.State) bool {
 		return true
 	case s.Answers(in.Binding):
 		return false
-	case s.Answers(agreed), slices.Contains(it.withdrawn, s.Value()):
+	case s.Answers(agreed), slices.ContainsFunc(it.agreed.Unconfirmed, s.Answers), slices.Contains(it.withdrawn, s.Value()):
 		return true
 	default:
 		return !in.Delegated && (in.Binding.Value.IsSet() || s.Policy != binding.Fail)

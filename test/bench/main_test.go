@@ -22,7 +22,7 @@ var (
 	chosen        = flag.String("rows", "", "the rows to run, between commas (default all)")
 	runs          = flag.Int("runs", 3, "how often each row is run")
 	lsps          = flag.Int("lsps", 100_000, "the usual number of LSPs; every other size is in proportion")
-	baselineLSPs  = flag.Int("baseline-lsps", 0, "the LSPs of the row baseline (default a quarter of -lsps)")
+	baselineLSPs  = flag.Int("baseline-lsps", 0, "the LSPs of the row baseline (default a fifth of -lsps)")
 	lspsPerRouter = flag.Int("per-router", 500, "the usual number of LSPs on a router")
 	duration      = flag.Duration("duration", 10*time.Second, "how long latency is measured; the default spans a garbage collection")
 	profiles      = flag.String("profiles", "", "an existing `folder` for the gateway's CPU and heap profiles, which cost it some time")

@@ -3,6 +3,8 @@
 package bench
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -14,6 +16,7 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
+	"github.com/pcep-gnmid/pcep-gnmid/pcep"
 	"github.com/pcep-gnmid/pcep-gnmid/test/bench/internal/raw"
 	"github.com/pcep-gnmid/pcep-gnmid/test/internal/rig"
 )
@@ -25,6 +28,10 @@ const (
 
 	polaSessionSynced = 4
 )
+
+// polaPace is a little faster than Pola takes messages. It reads each with one call, and
+// has been seen to spin for good when all were written at once and TCP could split them.
+const polaPace = 8 * time.Millisecond
 
 func startPola(tb testing.TB, polad string) *server {
 	tb.Helper()
@@ -60,11 +67,15 @@ func measurePola(t *testing.T, s *sheet) {
 	n := newNetwork(1, *lsps/100)
 	ours := gatewayCost(t, n, gnmi.Encoding_PROTO, 1)
 
-	pola, reports := startPola(t, polad), n.synchronisation()
+	pola, reports := startPola(t, polad), bytes.NewReader(n.synchronisation()[0])
 	conn := dial(t, pola.gnmi)
 	theirs := pola.measure(t, func() {
-		n.connect(t, pola.pcep, reports)
-		for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
+		n.connect(t, pola.pcep, script{nil})
+		for tick := time.Tick(polaPace); reports.Len() > 0; <-tick {
+			report, err := pcep.ReadFrame(reports, nil)
+			check(t, errors.Join(err, n.routers[0].send(report)))
+		}
+		for deadline := time.Now().Add(rig.Patience); ; time.Sleep(20 * time.Millisecond) {
 			session := raw.Message(call(t, conn, polaSessions, nil)).Get(1).Bytes
 			if raw.Message(session).Get(polaSessionSynced).Varint != 0 {
 				return

@@ -102,7 +102,7 @@ func measureSync(t *testing.T, s *sheet) {
 // stack needs minutes and many gigabytes for them all.
 func measureBaseline(t *testing.T, s *sheet) {
 	t.Helper()
-	n := usualNetwork(cmp.Or(*baselineLSPs, *lsps/4))
+	n := usualNetwork(cmp.Or(*baselineLSPs, *lsps/5))
 	ours := gatewayCost(t, n, gnmi.Encoding_PROTO, 1)
 	theirs := synchronise(t, startReference(t, "baseline"), n, gnmi.Encoding_PROTO, newSubscriber(n))
 	s.time(fmt.Sprintf("the usual stack's CPU for each of %s LSPs", thousands(len(n.lsps))), n.perLSP(theirs.cpu), "µs")

@@ -29,8 +29,8 @@ func Start(tb testing.TB, configuration string) *Router {
 	testneed.Program(tb, "vtysh")
 	r := &Router{tb, ownFolder(tb)}
 	for _, daemon := range [][]string{{"zebra"}, {"pathd", "-M", "pcep"}} {
-		name := daemon[0]
-		args := append(daemon[1:], "-P", "0", "-f", os.DevNull, "--log", "stdout",
+		name, args := daemon[0], daemon[1:]
+		args = append(args, "-P", "0", "-f", os.DevNull, "--log", "stdout",
 			"-z", filepath.Join(r.dir, "zserv.api"), "-i", filepath.Join(r.dir, name+".pid"), "--vty_socket", r.dir)
 		rig.Spawn(tb, exec.Command(testneed.Program(tb, "/usr/lib/frr/"+name), args...))
 		rig.Eventually(tb, func() error {

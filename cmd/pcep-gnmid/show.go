@@ -53,7 +53,7 @@ func (p *process) showCommand() *cobra.Command {
 	cmd.Example = `  pcep-gnmid show peers
   pcep-gnmid show lsps --router 192.0.2.3 --status fallback
   pcep-gnmid show lsp gold
-  pcep-gnmid show alarms -a gw1:9339 --tls-ca ca.pem -u alice
+  pcep-gnmid show alarms -a gw1:9339 --tls-ca ca.pem -u operator
   pcep-gnmid show lsps --json | jq -r '.[].name'`
 	clientFlags(cmd, &v.client)
 	cmd.PersistentFlags().BoolVar(&v.json, "json", false, "write every leaf, as JSON")

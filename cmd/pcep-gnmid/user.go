@@ -21,10 +21,10 @@ func (p *process) userCommand() *cobra.Command {
 	var readOnly, certificate bool
 	cmd := group("user", "Edit the file of users that serve --users reads")
 	cmd.Long = cmd.Short + ".\nA running gateway notices the change by itself."
-	cmd.Example = `  pcep-gnmid user add --users users alice
+	cmd.Example = `  pcep-gnmid user add --users users automation
   pcep-gnmid user add --users users --read-only telegraf < password.txt
   pcep-gnmid user add --users users --certificate controller.example.net
-  pcep-gnmid user remove --users users alice`
+  pcep-gnmid user remove --users users automation`
 	cmd.PersistentFlags().StringVar(&file, "users", "", "the `FILE` of users")
 	must(cmd.MarkPersistentFlagRequired("users"))
 

@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"slices"
@@ -189,6 +190,9 @@ func (b *Bridge) openDatastore(ctx context.Context, shared store.Shared) (err er
 		// The file is read only if it is needed, so a fault in it cannot stop a restart.
 		opts.First = func(view config.View) ([]config.Change, error) {
 			edit, err := config.FromFile(file)
+			if unreadable := new(*fs.PathError); errors.As(err, unreadable) {
+				return nil, fmt.Errorf("--config: %w", err)
+			}
 			if err != nil {
 				return nil, err
 			}

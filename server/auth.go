@@ -90,7 +90,7 @@ func (a *authenticator) identify(ctx context.Context) (caller, error) {
 		return caller{known[name], "password"}, a.passwords.check(ctx, addressOf(ctx), name, known[name], password)
 	}
 	if len(names) == 0 {
-		return caller{}, status.Error(codes.Unauthenticated, "send a username and a password as metadata, or a client certificate")
+		return caller{}, status.Error(codes.Unauthenticated, "send a username and a password as metadata, or, if the gateway has --tls-client-ca, a client certificate")
 	}
 	if name != "" {
 		if !slices.Contains(names, name) {

@@ -26,28 +26,28 @@ func userWithPassword(t *testing.T, name, password string) users.User {
 
 func TestWrongPasswordsDelayOnlyTheirUserAndHost(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		p, alice, bob := newPasswords(), userWithPassword(t, "alice", "a"), userWithPassword(t, "bob", "b")
+		p, netops, collector := newPasswords(), userWithPassword(t, "netops", "a"), userWithPassword(t, "collector", "b")
 		timed := func(from string, u users.User, password string) time.Duration {
 			start := time.Now()
 			noError(t, p.check(t.Context(), from, u.Name, u, password))
 			return time.Since(start)
 		}
-		timed("192.0.2.1:1", alice, "a")
+		timed("192.0.2.1:1", netops, "a")
 
 		const guesses = 5
 		var guessing sync.WaitGroup
 		for i := range guesses {
 			guessing.Go(func() {
-				if err := p.check(t.Context(), fmt.Sprint("192.0.2.1:10", i), "alice", alice, "wrong"); status.Code(err) != codes.Unauthenticated {
+				if err := p.check(t.Context(), fmt.Sprint("192.0.2.1:10", i), "netops", netops, "wrong"); status.Code(err) != codes.Unauthenticated {
 					t.Errorf("wrong password: %v", err)
 				}
 			})
 		}
 		synctest.Wait()
-		if d := timed("192.0.2.1:1", alice, "a") + timed("192.0.2.2:1", alice, "a") + timed("192.0.2.1:2", bob, "b"); d != 0 {
+		if d := timed("192.0.2.1:1", netops, "a") + timed("192.0.2.2:1", netops, "a") + timed("192.0.2.1:2", collector, "b"); d != 0 {
 			t.Errorf("an open connection, another host and another user waited %v", d)
 		}
-		if d := timed("192.0.2.1:3", alice, "a"); d != guesses*failureDelay {
+		if d := timed("192.0.2.1:3", netops, "a"); d != guesses*failureDelay {
 			t.Errorf("the right guess was answered after %v, want it to wait for the %d wrong ones", d, guesses)
 		}
 		guessing.Wait()
@@ -59,13 +59,13 @@ func TestWrongPasswordsDelayOnlyTheirUserAndHost(t *testing.T) {
 
 func TestVerifiedPasswordIsNotHashedAgain(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		p, alice := newPasswords(), userWithPassword(t, "alice", "a")
-		noError(t, p.check(t.Context(), "192.0.2.1:1", "alice", alice, "a"))
+		p, netops := newPasswords(), userWithPassword(t, "netops", "a")
+		noError(t, p.check(t.Context(), "192.0.2.1:1", "netops", netops, "a"))
 		done, err := p.hashing.take(t.Context(), "")
 		noError(t, err)
-		noError(t, p.check(t.Context(), "192.0.2.2:1", "alice", alice, "a"))
+		noError(t, p.check(t.Context(), "192.0.2.2:1", "netops", netops, "a"))
 		done()
-		if p.check(t.Context(), "192.0.2.1:1", "alice", userWithPassword(t, "alice", "new"), "a") == nil {
+		if p.check(t.Context(), "192.0.2.1:1", "netops", userWithPassword(t, "netops", "new"), "a") == nil {
 			t.Error("the old password outlived a change")
 		}
 	})

@@ -247,7 +247,7 @@ func TestUsersAndRoles(t *testing.T) {
 	dir := t.TempDir()
 	ca, clientCA, file := filepath.Join(dir, SelfSignedCert), filepath.Join(dir, "clients.crt"), filepath.Join(dir, "users")
 	issue := clientAuthority(t, clientCA)
-	noError(t, users.Add(file, "alice", users.ReadWrite, "hunter2"))
+	noError(t, users.Add(file, "netops", users.ReadWrite, "hunter2"))
 	noError(t, users.Add(file, "telegraf", users.ReadOnly, "hunter3"))
 	noError(t, users.Add(file, "ctl.example.net", users.ReadWrite, ""))
 	s := startSecure(t, Options{Security: Security{CertDir: dir, ClientCAFile: clientCA, UsersFile: file}})
@@ -261,16 +261,16 @@ func TestUsersAndRoles(t *testing.T) {
 		want codes.Code
 	}{
 		"nothing":                     {plain, nil, codes.Unauthenticated},
-		"name alone":                  {plain, login("alice", ""), codes.Unauthenticated},
-		"password":                    {plain, login("alice", "hunter2"), codes.OK},
+		"name alone":                  {plain, login("netops", ""), codes.Unauthenticated},
+		"password":                    {plain, login("netops", "hunter2"), codes.OK},
 		"read-only password":          {plain, login("telegraf", "hunter3"), codes.PermissionDenied},
-		"another's password":          {plain, login("alice", "hunter3"), codes.Unauthenticated},
-		"password as name":            {plain, login("hunter2", "alice"), codes.Unauthenticated},
+		"another's password":          {plain, login("netops", "hunter3"), codes.Unauthenticated},
+		"password as name":            {plain, login("hunter2", "netops"), codes.Unauthenticated},
 		"user with no password":       {plain, login("ctl.example.net", "x"), codes.Unauthenticated},
 		"certificate by DNS name":     {s.dial(t, ca, issue("Controller", "ctl.example.net")), nil, codes.OK},
 		"read-only certificate":       {s.dial(t, ca, issue("telegraf")), nil, codes.PermissionDenied},
-		"unlisted certificate":        {s.dial(t, ca, issue("bob")), nil, codes.PermissionDenied},
-		"certificate, another's name": {s.dial(t, ca, issue("telegraf")), login("alice", ""), codes.Unauthenticated},
+		"unlisted certificate":        {s.dial(t, ca, issue("collector")), nil, codes.PermissionDenied},
+		"certificate, another's name": {s.dial(t, ca, issue("telegraf")), login("netops", ""), codes.Unauthenticated},
 	} {
 		calls.Go(func() {
 			if got := trySet(t, tc.conn, tc.md...); got != tc.want {
@@ -284,7 +284,7 @@ func TestUsersAndRoles(t *testing.T) {
 	if got := trySet(t, plain, login("telegraf", "hunter4")...); got != codes.OK {
 		t.Errorf("after a promotion: %v", got)
 	}
-	if log := s.logged(); strings.Contains(log, "hunter") || !strings.Contains(log, `msg="gNMI client refused" method=/gnmi.gNMI/Set user=alice`) {
+	if log := s.logged(); strings.Contains(log, "hunter") || !strings.Contains(log, `msg="gNMI client refused" method=/gnmi.gNMI/Set user=netops`) {
 		t.Errorf("the log should have the refusals and no password:\n%s", log)
 	}
 }

@@ -49,21 +49,21 @@ func TestDemo(t *testing.T) {
 
 func TestClientVerifiesAndLogsIn(t *testing.T) {
 	s, users := newShell(t), t.TempDir()+"/users"
-	s.run(t, "user add --users "+users+" alice", exitFailure, "no password")
+	s.run(t, "user add --users "+users+" netops", exitFailure, "no password")
 	s.stdin = "sesame\n"
-	s.run(t, "user add --users "+users+" alice --read-only", 0, "alice is a read-only user")
+	s.run(t, "user add --users "+users+" netops --read-only", 0, "netops is a read-only user")
 	g := s.serve(t, "--users "+users)
-	s.run(t, "show peers -u alice", 0, "There are no peers")
+	s.run(t, "show peers -u netops", 0, "There are no peers")
 	s.run(t, "show peers", exitFailure, "--username")
-	s.run(t, "backup b -u alice", exitFailure, "read-only")
+	s.run(t, "backup b -u netops", exitFailure, "read-only")
 
-	stranger, show := newShell(t), "show peers -u alice -p sesame -a "+g.GNMI
+	stranger, show := newShell(t), "show peers -u netops -p sesame -a "+g.GNMI
 	stranger.run(t, show, exitFailure, "not trusted.*--tls-ca")
 	stranger.run(t, show+" --skip-verify", 0)
 	stranger.run(t, show+" --tls-ca "+g.Data+"/gnmi.crt", 0)
 	stranger.run(t, show+" --tls-ca "+g.Data+"/gnmi.crt --tls-server-name gw.example", exitFailure, "--tls-server-name")
-	s.run(t, "user remove --users "+users+" alice", 0)
-	s.run(t, "user remove --users "+users+" alice", exitFailure, "no user")
+	s.run(t, "user remove --users "+users+" netops", 0)
+	s.run(t, "user remove --users "+users+" netops", exitFailure, "no user")
 }
 
 func TestBackUpAndRestore(t *testing.T) {

@@ -13,7 +13,9 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/pcep-gnmid/pcep-gnmid/internal/schema"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/terminal"
 )
 
@@ -83,12 +85,24 @@ Each flag can also be given in the environment: --data-dir is PCEP_GNMID_DATA_DI
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetFlagErrorFunc(suggestFlag)
 	root.SetIn(p.stdin)
 	root.SetOut(p.stdout)
 	root.SetErr(p.stderr)
 	root.AddCommand(p.demoCommand(), p.serveCommand(), p.showCommand(), p.watchCommand(), p.decodeCommand(), p.userCommand(),
 		p.backupCommand(), p.restoreCommand(), p.clusterCommand(), p.yangCommand(), p.versionCommand())
 	return root
+}
+
+// suggestFlag adds the nearest known flag to the error for an unknown one.
+func suggestFlag(cmd *cobra.Command, err error) error {
+	unknown, ok := errors.AsType[*pflag.NotExistError](err)
+	if !ok || unknown.GetSpecifiedShortnames() != "" {
+		return err
+	}
+	var names []string
+	cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
+	return fmt.Errorf("%w; the nearest is --%s", err, schema.Nearest(unknown.GetSpecifiedName(), names))
 }
 
 // group returns a command that only holds others. Left to cobra, a misspelt one would succeed.

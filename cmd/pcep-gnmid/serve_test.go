@@ -37,8 +37,9 @@ func TestRefusedCommandLines(t *testing.T) {
 		"show lsps --status green":                   "choose from up",
 		"show lsps --insecure --skip-verify":         "--insecure turns TLS off",
 		"watch everything":                           "invalid argument",
-		"user add alice":                             `"users" not set`,
+		"user add netops":                            `"users" not set`,
 		"decode --down-flag 7 20020004":              "7",
+		"serve --pcep-alow 192.0.2.0/24":             "the nearest is --pcep-allow",
 		"sevre":                                      `Did you mean this\?\s+serve`,
 	} {
 		if out := newShell(t).run(t, line, exitUsage, want, `--help'\.\n$`); out != "" {

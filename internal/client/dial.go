@@ -157,7 +157,7 @@ var remedies = []struct{ symptom, fault, remedy string }{
 	{"x509: certificate signed by unknown authority", "the certificate is not trusted",
 		"give its authority with --tls-ca (for a self-signed one, gnmi.crt in the gateway's --data-dir), or --skip-verify"},
 	{"tls: certificate required", "the gateway wants a client certificate", "give --tls-cert and --tls-key"},
-	{"error reading server preface", "", "see that --insecure, --tls-cert and --tls-key suit the gateway"},
+	{"error reading server preface", "", "leave out --insecure if the gateway uses TLS, as it does by default; give --tls-cert and --tls-key if it asks for a certificate"},
 }
 
 // explain puts a gRPC error in the operator's words.

@@ -50,6 +50,9 @@ func (l *Local) Backup(path string) error {
 // Restore checks a backup and makes it the store of a data folder, which must
 // have none and must not be in use.
 func Restore(backup, dir string) error {
+	if _, err := os.Stat(backup); err != nil {
+		return fmt.Errorf("cannot read the backup: %w", err)
+	}
 	if _, err := verify(backup, ""); err != nil {
 		return err
 	}

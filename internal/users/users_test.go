@@ -18,19 +18,19 @@ func must(t *testing.T, err error) {
 
 func TestAddAndRemove(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "users")
-	must(t, os.WriteFile(path, []byte("\ufeff# collectors\r\nold:read-only:\r\nalice:read-only:"), 0o600))
+	must(t, os.WriteFile(path, []byte("\ufeff# collectors\r\nold:read-only:\r\nnetops:read-only:"), 0o600))
 	must(t, os.Chmod(path, 0o640))
-	must(t, Add(path, "alice", ReadWrite, "correct horse"))
+	must(t, Add(path, "netops", ReadWrite, "correct horse"))
 	must(t, Add(path, "spiffe://example.net/telegraf", ReadOnly, ""))
 	must(t, Remove(path, "old"))
 
 	all, err := Load(path)
 	must(t, err)
-	alice, collector := all["alice"], all["spiffe://example.net/telegraf"]
-	if len(all) != 2 || alice.Role != ReadWrite || collector.Role != ReadOnly {
+	netops, collector := all["netops"], all["spiffe://example.net/telegraf"]
+	if len(all) != 2 || netops.Role != ReadWrite || collector.Role != ReadOnly {
 		t.Errorf("users = %v", all)
 	}
-	if !alice.Verify("correct horse") || alice.Verify("correct horse ") || collector.Verify("") {
+	if !netops.Verify("correct horse") || netops.Verify("correct horse ") || collector.Verify("") {
 		t.Error("only the password that was set should verify")
 	}
 	data, err := os.ReadFile(path)
@@ -87,9 +87,9 @@ func TestAddRefuses(t *testing.T) {
 
 func TestParseNamesTheLineAndNotThePassword(t *testing.T) {
 	for text, want := range map[string]string{
-		"\nalice:read-write:hunter2":    `users:2: the password of "alice" is not a bcrypt hash`,
-		"alice:hunter2":                 "users:1: a user needs a name",
-		"alice:hunter2:":                "users:1: the role must be",
+		"\nnetops:read-write:hunter2":    `users:2: the password of "netops" is not a bcrypt hash`,
+		"netops:hunter2":                "users:1: a user needs a name",
+		"netops:hunter2:":               "users:1: the role must be",
 		"a:read-only:\n\na:read-write:": `users:3: user "a" is listed twice`,
 	} {
 		_, err := parse("users", text)

@@ -258,7 +258,7 @@ func TestGnmicLogsIn(t *testing.T) {
 	for name, user := range map[string]struct {
 		role     users.Role
 		password string
-	}{"alice": {users.ReadWrite, "alice-secret"}, "watcher": {users.ReadOnly, "watcher-secret"}, "robot": {users.ReadWrite, ""}} {
+	}{"netops": {users.ReadWrite, "netops-secret"}, "watcher": {users.ReadOnly, "watcher-secret"}, "robot": {users.ReadWrite, ""}} {
 		if err := users.Add(file, name, user.role, user.password); err != nil {
 			t.Fatal(err)
 		}
@@ -272,8 +272,8 @@ func TestGnmicLogsIn(t *testing.T) {
 	const set = "set --update-path /pcep/entity/description --update-value d"
 
 	g.refused("capabilities", "Unauthenticated")
-	g.with("-u", "alice", "-p", "mistyped").refused("capabilities", "Unauthenticated")
-	g.with("-u", "alice", "-p", "alice-secret").prints(set)
+	g.with("-u", "netops", "-p", "mistyped").refused("capabilities", "Unauthenticated")
+	g.with("-u", "netops", "-p", "netops-secret").prints(set)
 	watcher := g.with("-u", "watcher", "-p", "watcher-secret")
 	watcher.stream("--path /pcep/entity/description").Await("description: d")
 	watcher.refused(set, "PermissionDenied")

@@ -26,8 +26,9 @@ lint:
 
 INTEROP_PACKAGES = ./test/interop ./internal/store ./bridge/internal/datastore ./bridge/internal/cluster ./server
 interop:
+	go mod download # now, since the tests build programs in a namespace with no network
 	go test -tags interop -count=1 -v -p 1 -timeout 40m $(INTEROP_PACKAGES)
-	$(MAKE) soak SOAK="-kills 24 -endurance 20s"
+	$(MAKE) soak SOAK="-seed 1 -kills 24 -endurance 20s"
 	go test -C test/bench -tags bench -args -lsps=1000 -runs=1 -duration=200ms
 
 # For example: make bench BENCH="-rows sync,fanout -lsps 20000 -runs 5". It needs Linux.

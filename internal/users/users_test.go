@@ -87,7 +87,7 @@ func TestAddRefuses(t *testing.T) {
 
 func TestParseNamesTheLineAndNotThePassword(t *testing.T) {
 	for text, want := range map[string]string{
-		"\nnetops:read-write:hunter2":    `users:2: the password of "netops" is not a bcrypt hash`,
+		"\nnetops:read-write:hunter2":   `users:2: the password of "netops" is not a bcrypt hash`,
 		"netops:hunter2":                "users:1: a user needs a name",
 		"netops:hunter2:":               "users:1: the role must be",
 		"a:read-only:\n\na:read-write:": `users:3: user "a" is listed twice`,

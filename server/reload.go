@@ -6,7 +6,12 @@ import (
 	"os"
 	"slices"
 	"sync/atomic"
+	"time"
 )
+
+// reloadRetry is how often files that failed to load are tried again, since the cause
+// may pass without their changing.
+const reloadRetry = time.Second
 
 // watched is a value that is read from files, and read again when they change.
 // It looks at them on each use, which also sees the swap of symbolic links by
@@ -22,6 +27,8 @@ type version[T any] struct {
 	value T
 	// files has nil for a file that could not be examined.
 	files []fs.FileInfo
+	// retry is zero unless loading these files failed.
+	retry time.Time
 }
 
 func watch[T any](log *slog.Logger, load func() (T, error), paths ...string) (*watched[T], error) {
@@ -31,7 +38,7 @@ func watch[T any](log *slog.Logger, load func() (T, error), paths ...string) (*w
 	if err != nil {
 		return nil, err
 	}
-	w.current.Store(&version[T]{value, files})
+	w.current.Store(&version[T]{value: value, files: files})
 	return w, nil
 }
 
@@ -39,17 +46,19 @@ func watch[T any](log *slog.Logger, load func() (T, error), paths ...string) (*w
 // certificate but not yet the key shuts nobody out.
 func (w *watched[T]) get() T {
 	old, files := w.current.Load(), w.stat()
-	if slices.EqualFunc(old.files, files, unchanged) {
+	same := slices.EqualFunc(old.files, files, unchanged)
+	if same && (old.retry.IsZero() || time.Now().Before(old.retry)) {
 		return old.value
 	}
 	value, err := w.load()
+	var retry time.Time
 	if err != nil {
-		value = old.value
+		value, retry = old.value, time.Now().Add(reloadRetry)
 	}
-	switch first := w.current.CompareAndSwap(old, &version[T]{value, files}); {
-	case first && err != nil:
+	switch first := w.current.CompareAndSwap(old, &version[T]{value, files, retry}); {
+	case first && err != nil && !same:
 		w.log.Error("changed file is unusable; its previous content stays in force", "files", w.paths, "error", err)
-	case first:
+	case first && err == nil:
 		w.log.Info("reloaded", "files", w.paths)
 	}
 	return value

@@ -61,26 +61,34 @@ func (p *passwords) check(ctx context.Context, connection, name string, u users.
 	defer done()
 
 	start := time.Now()
-	if anywhere := p.digest("", u, password); p.remembers(anywhere) || p.hashMatches(ctx, u, password) {
+	anywhere := p.digest("", u, password)
+	right := p.remembers(anywhere)
+	if !right {
+		right, err = p.hashMatches(ctx, u, password)
+	}
+	if right {
 		p.remember(here, anywhere)
 		return nil
 	}
 	// The turn is held even if the client hangs up. The delay includes the
 	// hashing, so it does not tell whether the user exists.
 	time.Sleep(failureDelay - time.Since(start))
+	if err != nil { // the password was never tried
+		return err
+	}
 	return status.Error(codes.Unauthenticated, "wrong username or password")
 }
 
-func (p *passwords) hashMatches(ctx context.Context, u users.User, password string) bool {
+func (p *passwords) hashMatches(ctx context.Context, u users.User, password string) (bool, error) {
 	if u.Hash == "" {
-		return false
+		return false, nil
 	}
 	done, err := p.hashing.take(ctx, "")
 	if err != nil {
-		return false
+		return false, err
 	}
 	defer done()
-	return u.Verify(password)
+	return u.Verify(password), nil
 }
 
 // digest covers the stored hash, so a change of password forgets the old one.

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/pcep-gnmid/pcep-gnmid/internal/config"
+	"github.com/pcep-gnmid/pcep-gnmid/internal/schema"
 )
 
 const (
@@ -74,7 +75,7 @@ func auditPath(parts ...*gnmi.Path) string {
 		for _, elem := range part.GetElem() {
 			b.WriteString("/" + elem.GetName())
 			for _, key := range slices.Sorted(maps.Keys(elem.GetKey())) {
-				fmt.Fprintf(&b, "[%s=%s]", key, elem.GetKey()[key])
+				fmt.Fprintf(&b, "[%s=%s]", key, schema.EscapeKey(elem.GetKey()[key]))
 			}
 		}
 		if len(part.GetElem()) == 0 {

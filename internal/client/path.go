@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+
+	"github.com/pcep-gnmid/pcep-gnmid/internal/schema"
 )
 
 // A Path is a gNMI path. Its methods return new ones.
@@ -52,13 +54,11 @@ func (p Path) String() string {
 		}
 		b.WriteString(elem.GetName())
 		for _, name := range slices.Sorted(maps.Keys(elem.GetKey())) {
-			b.WriteString("[" + name + "=" + keyEscaper.Replace(elem.GetKey()[name]) + "]")
+			b.WriteString("[" + name + "=" + schema.EscapeKey(elem.GetKey()[name]) + "]")
 		}
 	}
 	return b.String()
 }
-
-var keyEscaper = strings.NewReplacer(`\`, `\\`, `]`, `\]`)
 
 func (p Path) equal(q Path) bool {
 	return slices.EqualFunc(p, q, func(a, b *gnmi.PathElem) bool {

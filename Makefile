@@ -17,8 +17,9 @@ SHA256SUM := $(shell command -v sha256sum || echo shasum -a 256)
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '$(STAMP)' -o bin/pcep-gnmid ./cmd/pcep-gnmid
 
+# -count=1 because Go's cache cannot see the binary that the end-to-end tests build.
 test:
-	go test $(RACE) ./...
+	go test $(RACE) -count=1 ./...
 
 lint:
 	go vet -tags interop,soak,bench ./...

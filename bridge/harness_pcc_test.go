@@ -157,7 +157,9 @@ func (g *gateway) dial(addr string, capabilities int, tlvs ...string) *pcc {
 	r := &pcc{g: g, addr: addr, conn: theirs, inbox: make(chan string, 1000)}
 	g.routers = append(g.routers, r)
 	go r.read()
-	g.pipes.conns <- ours
+	if !g.pipes.Offer(ours) {
+		g.t.Fatal("the gateway is not listening")
+	}
 	r.open = <-r.inbox
 	rest := strings.Join(tlvs, "")
 	if !strings.HasPrefix(rest, "0022") {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
-	"net"
 	"net/netip"
 	"slices"
 	"strings"
@@ -27,6 +26,7 @@ import (
 
 	"github.com/pcep-gnmid/pcep-gnmid/bridge"
 	"github.com/pcep-gnmid/pcep-gnmid/internal/config"
+	"github.com/pcep-gnmid/pcep-gnmid/internal/wiretest"
 	"github.com/pcep-gnmid/pcep-gnmid/telemetry"
 )
 
@@ -41,7 +41,7 @@ type gateway struct {
 	*bridge.Bridge
 	t       *testing.T
 	opts    bridge.Options
-	pipes   *pipeListener
+	pipes   *wiretest.Listener
 	routers []*pcc
 	events  int // of the history, that the test has seen
 
@@ -72,7 +72,7 @@ func chapter(t *testing.T, name string, tell func(g *gateway)) {
 
 func (g *gateway) start() {
 	g.t.Helper()
-	g.pipes = &pipeListener{conns: make(chan net.Conn), closed: make(chan struct{})}
+	g.pipes = wiretest.Listen(self)
 	g.opts.Tree, g.opts.Listener = telemetry.NewTree(), g.pipes
 	var err error
 	g.Bridge, err = bridge.Open(g.t.Context(), g.opts)
@@ -127,28 +127,6 @@ func (g *gateway) wantLog(words string) {
 		g.t.Errorf("the log lacks %q:\n%s", words, &g.log)
 	}
 }
-
-type pipeListener struct {
-	conns  chan net.Conn
-	closed chan struct{}
-	once   sync.Once
-}
-
-func (l *pipeListener) Accept() (net.Conn, error) {
-	select {
-	case conn := <-l.conns:
-		return conn, nil
-	case <-l.closed:
-		return nil, net.ErrClosed
-	}
-}
-
-func (l *pipeListener) Close() error {
-	l.once.Do(func() { close(l.closed) })
-	return nil
-}
-
-func (*pipeListener) Addr() net.Addr { return &net.TCPAddr{IP: net.ParseIP(self), Port: 4189} }
 
 // Paths are given from /pcep/entity.
 

@@ -112,7 +112,7 @@ func entries[T config.Entry](s *speaker, list string) (found []T) {
 // A link joins the head-end to one PCE.
 type link struct {
 	mu       sync.Mutex
-	listener *pipeListener
+	listener *wiretest.Listener
 	conn     net.Conn
 	broken   bool
 }
@@ -120,25 +120,23 @@ type link struct {
 func (l *link) listen(addr string) net.Listener {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.listener = &pipeListener{addr: addr, conns: make(chan net.Conn), closed: make(chan struct{})}
+	l.listener = wiretest.Listen(addr)
 	return l.listener
 }
 
 func (l *link) dial(source netip.Addr) (net.Conn, error) {
 	l.mu.Lock()
 	listener, broken := l.listener, l.broken
-	near, far := wiretest.Pipe(source.String(), listener.addr)
+	near, far := wiretest.Pipe(source.String(), listener.Addr().(*net.TCPAddr).IP.String())
 	l.conn = near
 	l.mu.Unlock()
 	if broken {
 		return nil, errors.New("no route to host")
 	}
-	select {
-	case listener.conns <- far:
-		return near, nil
-	case <-listener.closed:
+	if !listener.Offer(far) {
 		return nil, errors.New("connection refused")
 	}
+	return near, nil
 }
 
 // cut ends the connection, and if it is lasting keeps out new ones until mend.
@@ -154,27 +152,4 @@ func (l *link) mend() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.broken = false
-}
-
-type pipeListener struct {
-	addr   string
-	conns  chan net.Conn
-	closed chan struct{}
-	once   sync.Once
-}
-
-func (l *pipeListener) Addr() net.Addr { return &net.TCPAddr{IP: net.ParseIP(l.addr), Port: 4189} }
-
-func (l *pipeListener) Close() error {
-	l.once.Do(func() { close(l.closed) })
-	return nil
-}
-
-func (l *pipeListener) Accept() (net.Conn, error) {
-	select {
-	case conn := <-l.conns:
-		return conn, nil
-	case <-l.closed:
-		return nil, net.ErrClosed
-	}
 }
